@@ -1,0 +1,1 @@
+"""Exact numbers, rational functions, roots and sums of exponentials. Knows no insurance."""

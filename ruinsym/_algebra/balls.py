@@ -1,0 +1,113 @@
+"""Ball arithmetic: exact numbers in, proved digits out, and the one precision loop."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import flint
+import mpmath
+import sympy
+from flint import arb
+from mpmath.libmp import from_man_exp
+
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate
+
+Result = TypeVar("Result")
+
+# Both libraries keep one precision for the whole process, so threads take turns.
+_PRECISION_LOCK = threading.RLock()
+_FUNCTIONS = {
+    sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan",
+    sympy.sinh: "sinh", sympy.cosh: "cosh", sympy.tanh: "tanh", sympy.atan: "atan",
+    sympy.gamma: "gamma", sympy.erf: "erf", sympy.erfc: "erfc", sympy.Abs: "__abs__",
+    sympy.Min: "min", sympy.Max: "max",
+}  # fmt: skip
+
+
+class TooCoarse(ArithmeticError):
+    """The working precision was too low to decide something."""
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Set FLINT's and mpmath's precision inside, and give the caller's back afterwards."""
+    with _PRECISION_LOCK:
+        before = flint.ctx.prec, mpmath.mp.prec
+        flint.ctx.prec = mpmath.mp.prec = bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec, mpmath.mp.prec = before
+
+
+def bits_for(digits: int) -> int:
+    """Bits that settle `digits` decimal digits, with a few to spare for rounding."""
+    return math.ceil(digits * math.log2(10)) + 16
+
+
+def refine(attempt: Callable[[int], Result], bits: int, most: int | None = None) -> Result:
+    """Call attempt(bits) at that precision, doubling it for as long as it raises TooCoarse."""
+    most = most or max(16 * bits, 1 << 15)
+    while bits <= most:
+        try:
+            with precision(bits):
+                return attempt(bits)
+        except TooCoarse:
+            bits *= 2
+    raise OutOfReach(
+        f"the digits could not be proved with {most:,} bits of working precision. "
+        "Ask for fewer digits, or use less extreme numbers."
+    )
+
+
+def to_ball(value: sympy.Expr) -> arb:
+    """A ball around an exact real number, at the working precision."""
+    if value.is_Rational:
+        return arb(flint.fmpq(value.p, value.q))
+    if value is sympy.pi:
+        return arb.pi()
+    if value is sympy.E:
+        return arb.const_e()
+    if value.is_Add or value.is_Mul:
+        parts = [to_ball(argument) for argument in value.args]
+        return sum(parts[1:], parts[0]) if value.is_Add else math.prod(parts[1:], start=parts[0])
+    if value.is_Pow:
+        return to_ball(value.base) ** (int(value.exp) if value.exp.is_Integer else to_ball(value.exp))
+    if value.func in _FUNCTIONS:
+        result, *others = (to_ball(argument) for argument in value.args)
+        function = getattr(arb, _FUNCTIONS[value.func])
+        for other in others:
+            result = function(result, other)
+        return result if others else function(result)
+    raise OutOfReach(f"no digits can be proved for a number that holds {value.func}. Write it as a decimal.")
+
+
+def to_mpf(ball: arb) -> mpmath.mpf:
+    """The ball's midpoint, exactly."""
+    mantissa, exponent = ball.mid().man_exp()
+    return mpmath.mp.make_mpf(from_man_exp(int(mantissa), int(exponent)))
+
+
+def is_sharp(ball: arb, digits: int) -> bool:
+    """Whether the ball settles `digits` significant digits."""
+    return bool(ball.is_finite() and ball.rel_accuracy_bits() >= bits_for(digits) - 6)
+
+
+def proved(ball: arb, method: str, note: str = "") -> Estimate:
+    """The ball as a value with a rigorous error."""
+    return Estimate(to_mpf(ball), to_mpf(ball.rad()), "proved", method, note)
+
+
+def proved_number(value: sympy.Expr, digits: int, method: str, note: str = "") -> Estimate:
+    """An exact number to `digits` digits; for a probability, its complement has as many."""
+
+    def attempt(_bits: int) -> Estimate:
+        ball = to_ball(value)
+        if not (is_sharp(ball, digits) and is_sharp(1 - ball, digits)):
+            raise TooCoarse
+        return proved(ball, method, note)
+
+    return refine(attempt, bits_for(digits) + 16)

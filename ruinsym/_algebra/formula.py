@@ -1,0 +1,35 @@
+"""A formula whose terms keep the order in which a person would write them."""
+
+from dataclasses import dataclass
+
+import sympy
+
+
+@dataclass(frozen=True)
+class NamedRoots:
+    """Symbols of a formula that stand for roots of a polynomial in s."""
+
+    names: tuple[sympy.Symbol, ...]
+    polynomial: sympy.Expr
+    which: str  # completes "the roots ...": "with negative real part", or "" for all of them
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The sum of `terms`. Decimals in it are SymPy Floats that hold just the digits that are right."""
+
+    terms: tuple[sympy.Expr, ...]
+    roots: tuple[NamedRoots, ...] = ()
+    definitions: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()  # short names used in the terms
+    condition: sympy.Basic | None = None  # what the symbols must satisfy for the formula to hold
+    closed: sympy.Expr | None = None  # the same sum with no named roots, where SymPy can hold it
+
+    @property
+    def expression(self) -> sympy.Expr:
+        """One SymPy expression, with the short names written out."""
+        if self.closed is not None:
+            return self.closed
+        total = sympy.Add(*self.terms)
+        for name, meaning in reversed(self.definitions):
+            total = total.xreplace({name: meaning})
+        return total

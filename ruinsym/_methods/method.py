@@ -1,0 +1,93 @@
+"""What a way of computing a ruin probability must offer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import mpmath
+import numpy as np
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._models.model import Model
+from ruinsym._options import Options
+from ruinsym._text.values import exact
+
+ModelKind = TypeVar("ModelKind", bound=Model)
+# An exact number ≥ 0, or oo; for separate surpluses, a tuple with one for each line.
+Capital = Any
+Role = Literal["solver", "simulation", "approximation", "bound"]
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A number that belongs beside the result, such as the adjustment coefficient."""
+
+    name: str  # lower-case words; with underscores, its key in JSON
+    value: sympy.Expr | Estimate
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Numbers that run along one variable, such as reserves by time. Shown as a table, and plotted."""
+
+    name: str
+    variable: str
+    points: tuple[sympy.Expr, ...]
+    columns: dict[str, tuple[Estimate, ...]]
+
+
+class Method(Generic[ModelKind]):
+    """One method at work on one model, whose parameters are bound.
+
+    Several classes may share a `name` if they fit different models. The constructor is cheap: the work
+    waits until something is asked for, and is then kept.
+    """
+
+    name: ClassVar[str]
+    role: ClassVar[Role] = "solver"
+    model_kind: ClassVar[type[Model]]
+    default_digits: ClassVar[int] = 15
+    takes_symbols: ClassVar[bool] = False
+
+    def __init__(self, model: ModelKind, options: Options) -> None:
+        self.model = model
+        self.options = options
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        """Why the method does not fit, as a clause ("it needs Poisson arrivals"); None if it fits."""
+        raise NotImplementedError
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        """ψ by horizon, then by capital, aiming at `digits` significant digits.
+
+        A method that falls short returns what it has, with its honest error. One that finds it cannot
+        answer at all raises OutOfReach.
+        """
+        raise NotImplementedError
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        """ψ, or 1 − ψ, at a flat array of capitals (with separate lines, one row for each point)."""
+        points = [
+            tuple(map(exact, item)) if isinstance(item, list) else exact(item) for item in capitals.tolist()
+        ]
+        (row,) = self.estimates(points, [horizon], digits)
+        return np.array([float(mpmath.fsub(1, e.value, prec=53) if survival else e.value) for e in row])
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        """ψ as a formula in u, if the method has one."""
+        return None
+
+    def facts(self, digits: int) -> list[Fact]:
+        return []
+
+    def schedules(self, digits: int) -> list[Schedule]:
+        return []
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        """Sentences that a reader of the result should see."""
+        return []

@@ -1,0 +1,104 @@
+"""The table of methods, and the choice among them."""
+
+import importlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from ruinsym._errors import InputError, OutOfReach, unknown
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital, Method
+from ruinsym._models.model import Model
+from ruinsym._options import Options
+
+# Each module lists its classes in METHODS, best first. They are imported only as far as needed,
+# which keeps SciPy and Numba out of a closed form's start-up.
+_FAMILIES = (
+    "certain",
+    "closed_form",
+    "finite_time",
+    "any_law",
+    "separate",
+    "successive",
+    "discrete",
+    "life",
+    "simulated",
+    "approximations",
+)
+
+
+def all_methods() -> Iterator[type[Method[Any]]]:
+    for family in _FAMILIES:
+        try:  # WIP
+            yield from importlib.import_module(f"ruinsym._methods.{family}").METHODS
+        except (ImportError, AttributeError):
+            continue
+
+
+def methods_for(model: Model, options: Options) -> Iterator[Method[Any]]:
+    """Every method for this kind of model, whether it fits or not."""
+    for cls in all_methods():
+        if isinstance(model, cls.model_kind):
+            yield cls(model, options)
+
+
+def fitting(
+    model: Model, horizon: sympy.Expr, options: Options, name: str | None = None
+) -> Iterator[Method[Any]]:
+    """The methods that fit, best first; raises if there is none.
+
+    Without a name, solvers come before simulation, and approximations and bounds are left out.
+    """
+    objections: dict[str, str] = {}
+    simulations = []
+    found = False
+    for method in methods_for(model, options):
+        wanted = method.name == name if name else method.role in ("solver", "simulation")
+        if not wanted or (model._symbols and not method.takes_symbols):
+            continue
+        if (objection := method.objection(horizon)) is not None:
+            objections.setdefault(method.name, objection)
+            continue
+        found = True
+        if method.role == "simulation":
+            simulations.append(method)
+        else:
+            yield method
+    yield from simulations
+    if not found:
+        raise _nothing_fits(model, horizon, options, name, objections)
+
+
+def _nothing_fits(
+    model: Model, horizon: sympy.Expr, options: Options, name: str | None, objections: dict[str, str]
+) -> InputError:
+    names = dict.fromkeys(cls.name for cls in all_methods())
+    if name and name not in names:
+        return unknown("method", name, names)
+    reasons = "; ".join(f"{method}: {reason}" for method, reason in objections.items())
+    if model._symbols:
+        symbol = min(symbol.name for symbol in model._symbols)
+        why = f" ({reasons})" if reasons else ""
+        return InputError(f"there is no formula in symbols for this model{why}. Give '{symbol}' a value.")
+    if not name:
+        return InputError(f"no method fits this model ({reasons}). Simplify it, or give a finite horizon.")
+    others = dict.fromkeys(m.name for m in methods_for(model, options) if m.objection(horizon) is None)
+    reason = objections.get(name, "it is for another kind of model")
+    return InputError(
+        f"the method '{name}' does not fit: {reason}. Choose from: {', '.join(others) or 'none'}."
+    )
+
+
+def best_estimates(
+    model: Model, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+) -> list[list[Estimate]]:
+    """ψ by the best solver, for methods that build on a simpler model. The horizons are all finite or not."""
+    failure = OutOfReach("a model that this method builds on can only be simulated. Use --method simulation.")
+    for method in fitting(model, horizons[0], Options()):
+        if method.role == "solver":
+            try:
+                return method.estimates(capitals, horizons, digits)
+            except OutOfReach as error:
+                failure = error
+    raise failure

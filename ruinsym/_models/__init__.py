@@ -1,0 +1,1 @@
+"""Frozen descriptions of risk models. A model solves nothing."""

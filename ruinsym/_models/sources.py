@@ -1,0 +1,168 @@
+"""The parts of a portfolio: lines, and the sources of events that cause their claims."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+
+from ruinsym._algebra.numbers import show, sign
+from ruinsym._errors import InputError, check_keys, located, shorten, unknown
+from ruinsym._laws.copulas import EVENT_COPULAS, Copula, as_copula
+from ruinsym._laws.law import Law, as_law
+from ruinsym._text import values
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    claims: Law
+    premium: sympy.Expr | None = None
+    loading: sympy.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Start:
+    """How far the first wait has got at time 0. `value` is the phase (from 1) or the time elapsed."""
+
+    kind: Literal["fresh", "stationary", "phase", "elapsed"] = "fresh"
+    value: sympy.Expr = sympy.S.Zero
+
+
+@dataclass(frozen=True)
+class Source:
+    """A stream of events: Poisson with `rates` (one per state of the environment), or renewal with `wait`."""
+
+    lines: tuple[Line, ...]
+    rates: tuple[sympy.Expr, ...] = ()
+    wait: Law | None = None
+    start: Start = Start()
+    copula: Copula | None = None  # None when the claims of one event are independent
+
+    @property
+    def rate(self) -> sympy.Expr:
+        """The rate of a Poisson source that no environment changes."""
+        (rate,) = set(self.rates)
+        return rate
+
+    @property
+    def mean_claim(self) -> sympy.Expr:
+        return sympy.Add(*(line.claims.mean for line in self.lines))
+
+
+def checked_price(entries: dict[str, Any]) -> dict[str, sympy.Expr]:
+    """The `premium` or the `loading` among `entries`, if there is one."""
+    premium, loading = entries.get("premium"), entries.get("loading")
+    if premium is not None and loading is not None:
+        raise InputError("both premium and loading are given, and each fixes the other. Keep one of them.")
+    if premium is not None:
+        return {"premium": values.non_negative("premium", premium)}
+    if loading is None:
+        return {}
+    number = values.real("loading", loading)
+    if sign(number + 1) == -1:
+        raise InputError(f"a loading of {show(number)} makes the premium negative. Give -1 or more.")
+    return {"loading": number}
+
+
+def checked_line(entries: Any) -> dict[str, Any]:
+    if isinstance(entries, Law):
+        entries = {"claims": entries}
+    entries = values.table("a line", entries)
+    check_keys(entries, ("claims", "premium", "loading"))
+    if entries.get("claims") is None:
+        raise InputError('claims is missing. Give a law, as in claims = "Exponential(rate=1)".')
+    with located("claims"):
+        claims = as_law(entries["claims"])
+    return {"claims": claims, **checked_price(entries)}
+
+
+def checked_arrivals(entries: dict[str, Any], states: int) -> dict[str, Any]:
+    """The `rate`, or the `wait` and `start`, among `entries`."""
+    rate, wait, start = (entries.get(key) for key in ("rate", "wait", "start"))
+    if rate is not None and wait is not None:
+        raise InputError(
+            "both rate and wait are given. Keep rate for Poisson arrivals, or wait for renewals."
+        )
+    if wait is not None:
+        with located("wait"):
+            law = as_law(wait)
+            if law._atoms is not None and law.mean == 0:
+                raise InputError("the waits are all 0. Give a law with a positive mean.")
+        if start is None:
+            return {"wait": law}
+        with located("start"):
+            return {"wait": law, "start": _checked_start(start, law)}
+    if rate is None:
+        raise InputError("nothing says how often claims come. Give rate (Poisson) or wait (a renewal law).")
+    if start is not None:
+        raise InputError("start belongs beside wait, since Poisson arrivals have no memory. Remove it.")
+    if not values.is_list(rate):
+        return {"rate": values.non_negative("rate", rate)}
+    rates = tuple(values.non_negative("rate", item) for item in values.listed("rate", rate))
+    if len(rates) != states:
+        raise InputError(
+            f"rate lists {len(rates)} values, but the environment has {states} state(s). "
+            "Give one rate per row of the generator under [environment]."
+        )
+    return {"rate": rates}
+
+
+def _checked_start(start: Any, wait: Law) -> str | dict[str, sympy.Expr]:
+    if isinstance(start, str):
+        if start not in ("fresh", "stationary"):
+            raise unknown("start", start, ("fresh", "stationary", "{ phase = 2 }", "{ elapsed = 0.7 }"))
+        if start == "stationary" and wait.mean is sympy.oo:
+            raise InputError('waits with an infinite mean have no stationary start. Use "fresh".')
+        return start
+    entries = values.table("start", start)
+    check_keys(entries, ("phase", "elapsed"))
+    if len(entries) != 1:
+        raise InputError("give exactly one of phase and elapsed.")
+    if "elapsed" in entries:
+        elapsed = values.non_negative("elapsed", entries["elapsed"])
+        if not wait._is_rational and not wait._symbols and elapsed.is_number and _is_past(wait, elapsed):
+            raise InputError(f"no wait lasts longer than {show(elapsed)}. Give a shorter elapsed time.")
+        return {"elapsed": elapsed}
+    phase = values.whole("phase", entries["phase"])
+    if wait._phases is None and not wait._symbols:
+        raise InputError("this wait has no phases. Use { elapsed = ... }, or give it as a PhaseType.")
+    if wait._phases is not None and sign(phase - len(wait._phases[0])) == 1:
+        raise InputError(f"there is no phase {phase}. Give one from 1 to {len(wait._phases[0])}.")
+    return {"phase": phase}
+
+
+def _is_past(wait: Law, elapsed: sympy.Expr) -> bool:
+    return bool(wait._tail_at(np.array([float(elapsed)]))[0] == 0)
+
+
+def checked_source(entries: Any, line_names: list[str], states: int) -> dict[str, Any]:
+    entries = values.table("a source", entries)
+    check_keys(entries, ("lines", "rate", "wait", "start", "copula"))
+    names = entries.get("lines")
+    names = [names] if isinstance(names, str) else names
+    if not isinstance(names, list | tuple) or not names:
+        raise InputError(f'the source names no line. List some, as in lines = ["{shorten(line_names[0])}"].')
+    check_keys(names, line_names, "line")
+    if len(set(names)) < len(names):
+        raise InputError(
+            "a line is listed twice. List it once; Sum(laws=[...]) gives it two claims at a time."
+        )
+    checked = {"lines": tuple(names), **checked_arrivals(entries, states)}
+    if entries.get("copula") is not None:
+        with located("copula"):
+            if len(names) < 2:
+                raise InputError("a copula ties the claims of several lines. List two or more, or remove it.")
+            checked["copula"] = as_copula(entries["copula"], EVENT_COPULAS, len(names))
+    return checked
+
+
+def build_source(checked: dict[str, Any], lines: dict[str, Line], states: int) -> Source:
+    rate, start, copula = checked.get("rate"), checked.get("start", "fresh"), checked.get("copula")
+    return Source(
+        lines=tuple(lines[name] for name in checked["lines"]),
+        rates=() if rate is None else rate if isinstance(rate, tuple) else (rate,) * states,
+        wait=checked.get("wait"),
+        start=Start(*next(iter(start.items()))) if isinstance(start, dict) else Start(start),
+        copula=None if copula is None or copula._is_independence else copula,
+    )

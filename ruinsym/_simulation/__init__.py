@@ -1,0 +1,1 @@
+"""Compiled kernels and batching. Sees laws and models, never another method's mathematics."""
