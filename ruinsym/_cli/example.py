@@ -1,0 +1,24 @@
+"""`ruinsym example`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from ruinsym._cli.console import write
+from ruinsym._cli.options import OutputFile
+from ruinsym._files.starters import starter, starters
+from ruinsym._present.text import aligned
+
+
+def example(
+    name: Annotated[
+        str | None, Argument(metavar="NAME", help="The model to print.", show_default=False)
+    ] = None,
+    output: OutputFile = None,
+) -> None:
+    """List the starter models, or print one."""
+    if name is not None:
+        write(starter(name), output)
+        return
+    rows = [(name, text.partition("\n")[0].removeprefix("# ")) for name, text in starters().items()]
+    write("\n".join(aligned(rows)) + "\n", output)

@@ -1,0 +1,33 @@
+"""Lets a command take a dataclass of options as one argument."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+
+def flattened(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command as Typer must see it, with each dataclass argument replaced by its fields."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            parameters += inspect.signature(groups[parameter.name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> Any:
+        built = {
+            name: group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        return command(**given, **built)
+
+    signature = inspect.Signature([item.replace(kind=item.KEYWORD_ONLY) for item in parameters])
+    vars(wrapper)["__signature__"] = signature
+    wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
+    del vars(wrapper)["__wrapped__"]
+    return wrapper

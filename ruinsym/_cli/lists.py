@@ -1,0 +1,120 @@
+"""Lists, ranges and tuples of exact numbers, as they are typed on the command line."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from ruinsym._algebra.numbers import sign
+from ruinsym._errors import InputError, located, shorten
+from ruinsym._limits import MAX_POINTS
+from ruinsym._methods.method import Capital
+from ruinsym._models.model import Model
+from ruinsym._solution import checked_amount, checked_capital
+from ruinsym._text import values
+
+_TOO_MANY = f"that is more than the limit of {MAX_POINTS:,} points. Take a larger step."
+
+
+def numbers(text: str) -> list[sympy.Expr]:
+    """The items of a list, in which each inclusive range start:stop:step is written out.
+
+    >>> numbers("0:1:0.5,1/3,inf")
+    [0, 1/2, 1, 1/3, oo]
+    """
+    found: list[sympy.Expr] = []
+    for item in _items(text):
+        if re.fullmatch(r"0\d\d?", item) and found:
+            raise InputError(
+                f"'{shorten(text)}' looks like a decimal comma or a thousands separator. "
+                "Commas part the items of a list: write 0.05 or 1000."
+            )
+        found += _range(item, MAX_POINTS - len(found)) if ":" in item else [values.exact(item)]
+    return found
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas outside brackets."""
+    text = text.strip()
+    if text.startswith("[") and text.endswith("]"):
+        text = text[1:-1]
+    items, depth = [""], 0
+    for piece in re.split(r"([(),])", text):
+        depth += (piece == "(") - (piece == ")")
+        if piece == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += piece
+    if not all(item.strip() for item in items):
+        raise InputError(f"'{shorten(text)}' has an empty item. Write a list as 0,1,10 or a range as 0:50:5.")
+    return [item.strip() for item in items]
+
+
+def _range(item: str, room: int) -> Iterator[sympy.Expr]:
+    parts = item.split(":")
+    if len(parts) > 3 or not all(part.strip() for part in parts):
+        raise InputError(f"'{shorten(item)}' is not a range. Write start:stop:step, as in 0:50:5.")
+    start, stop, step = (values.real("a range's part", part) for part in [*parts, "1"][:3])
+    if not (start.is_number and stop.is_number and step.is_number):
+        raise InputError(f"the range '{shorten(item)}' holds a name. Give numbers, as in 0:50:5.")
+    if sign(step) == 0 or sign((stop - start) / step) == -1:
+        raise InputError(
+            f"the range '{shorten(item)}' never reaches its end. Write start:stop:step, as in 0:50:5."
+        )
+    if (stop - start) / step >= room:
+        raise InputError(_TOO_MANY)
+    count = math.floor((stop - start) / step) + 1
+    if start.is_Rational and step.is_Rational:  # several times as fast as SymPy's sums
+        first, stride, unit = start.p * step.q, step.p * start.q, start.q * step.q
+        return (sympy.Rational(first + index * stride, unit) for index in range(count))
+    return (start + index * step for index in range(count))
+
+
+def read_capitals(texts: Sequence[str] | None, model: Model) -> list[Capital] | None:
+    """The capitals of -u. With separate lines they are tuples, in which a range makes a grid."""
+    if not texts:
+        return None
+    found: list[Capital] = []
+    with located("--capital"):
+        for text in texts:
+            if not any(map(_is_tuple, _items(text))):
+                found += numbers(text)
+                continue
+            for item in _items(text):
+                found += _grid(item, MAX_POINTS - len(found)) if _is_tuple(item) else numbers(item)
+        return [checked_capital(model, capital) for capital in found]
+
+
+def _is_tuple(item: str) -> bool:
+    return item.startswith("(") and item.endswith(")") and len(_items(item[1:-1])) > 1
+
+
+def _grid(item: str, room: int) -> list[tuple[sympy.Expr, ...]]:
+    points: list[tuple[sympy.Expr, ...]] = [()]
+    for axis in map(numbers, _items(item[1:-1])):
+        if len(points) * len(axis) > room:
+            raise InputError(_TOO_MANY)
+        points = [(*point, amount) for point in points for amount in axis]
+    return points
+
+
+def read_horizons(texts: Sequence[str] | None) -> list[sympy.Expr] | None:
+    if not texts:
+        return None
+    with located("--horizon"):
+        return [checked_amount("the horizon", horizon) for horizon in numbers(",".join(texts))]
+
+
+def read_settings(texts: Sequence[str] | None) -> dict[str, list[sympy.Expr]]:
+    """The values of each --set name=values."""
+    settings: dict[str, list[sympy.Expr]] = {}
+    for text in texts or ():
+        name, equals, listed = (part.strip() for part in text.partition("="))
+        if not equals or not name or "=" in listed.replace("<=", "").replace(">=", ""):
+            raise InputError(f"--set: cannot read '{shorten(text)}'. Write --set name=value for each name.")
+        if name in settings:
+            raise InputError(f"--set: '{shorten(name)}' is set twice. Sweep it as {shorten(name)}=1,2.")
+        with located(f"--set {shorten(name)}"):
+            settings[name] = numbers(listed)
+    return settings

@@ -1,0 +1,212 @@
+"""The options that commands share.
+
+A command takes a single option by its annotation, as in `capital: Capitals = None`, and a whole group by
+its dataclass, as in `source: ModelInput`.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import sympy
+from typer import Argument, Option
+
+from ruinsym._cli import console
+from ruinsym._cli.lists import read_settings
+from ruinsym._errors import InputError, check_keys, located
+from ruinsym._files.model_files import load, model_from_text
+from ruinsym._limits import MAX_MODEL_BYTES
+from ruinsym._models.model import Model
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._present.formats import rendered
+from ruinsym._present.report import Report
+
+
+def _option(*names: str, metavar: str, help: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+    csv = "csv"
+    latex = "latex"
+
+
+Capitals = Annotated[
+    list[str] | None,
+    _option(
+        "-u",
+        "--capital",
+        metavar="LIST",
+        help='Initial capitals: 0,1,10 or the range 0:50:5; for separate lines "(5,0),(10,5)".',
+    ),
+]
+Horizons = Annotated[
+    list[str] | None,
+    _option(
+        "-T", "--horizon", metavar="LIST", help="Horizons, as a list or a range. Default: inf, or the term."
+    ),
+]
+MethodName = Annotated[
+    str | None,
+    _option(
+        "--method", metavar="NAME", help="Such as closed-form, inversion or simulation. Default: the best."
+    ),
+]
+Digits = Annotated[int | None, _option("--digits", metavar="N", help="Significant digits to aim at.")]
+Symbolic = Annotated[bool, Option("--symbolic", help="Leave parameters as symbols, but for those in --set.")]
+Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")]
+FormatName = Annotated[
+    Format | None,
+    Option("--format", case_sensitive=False, help="Default: text, or what --output's ending says."),
+]
+OutputFile = Annotated[
+    Path | None, _option("-o", "--output", metavar="FILE", help="Write the result to this file.")
+]
+
+
+@dataclass(frozen=True)
+class ModelInput:
+    """A model from a file or from options, and the values that --set gives its parameters."""
+
+    file: Annotated[
+        str | None,
+        Argument(metavar="MODEL", help="A model file, or - for standard input.", show_default=False),
+    ] = None
+    claims: Annotated[
+        str | None, _option("--claims", metavar="LAW", help='In place of a file: "Exponential(rate=1)".')
+    ] = None
+    rate: Annotated[str | None, _option("--rate", metavar="R", help="With --claims: the Poisson rate.")] = (
+        None
+    )
+    wait: Annotated[
+        str | None,
+        _option("--wait", metavar="LAW", help="With --claims: the law of the time between claims."),
+    ] = None
+    premium: Annotated[
+        str | None, _option("--premium", metavar="C", help="With --claims: the premium rate.")
+    ] = None
+    loading: Annotated[
+        str | None, _option("--loading", metavar="L", help="With --claims: the safety loading.")
+    ] = None
+    assignments: Annotated[
+        list[str] | None,
+        _option("--set", metavar="NAME=LIST", help="Set a parameter; a list or a range sweeps. Repeatable."),
+    ] = None
+
+    @cached_property
+    def model(self) -> Model:
+        """As it is written: `settings` are not yet put in."""
+        names = ("claims", "rate", "wait", "premium", "loading")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        if self.file is None:
+            if not given:
+                raise InputError(
+                    "there is no model. Name a model file (`ruinsym example` has some to start from), "
+                    'or give --claims "Exponential(rate=1)" --rate 1 --loading 0.2.'
+                )
+            with located("the model on the command line"):
+                return Portfolio(**given)
+        if given:
+            raise InputError(
+                f"--{next(iter(given))} describes a model, and so does {self.file}. Keep one of them; "
+                "--set changes a file's parameters."
+            )
+        return _piped_model() if self.file == "-" else load(self.file)
+
+    @cached_property
+    def settings(self) -> dict[str, list[sympy.Expr]]:
+        settings, known = read_settings(self.assignments), self.model._parameter_names
+        with located("--set"):
+            check_keys(settings, known, "parameter")
+        return settings
+
+
+def _piped_model() -> Model:
+    from ruinsym._text.decoding import decode
+
+    content = sys.stdin.buffer.read(MAX_MODEL_BYTES + 1) if sys.stdin else b""
+    with located("standard input"):
+        if len(content) > MAX_MODEL_BYTES:
+            raise InputError("the model is past the limit of 1 MB. Put long lists in a file of data.")
+        text = decode(content)
+    return model_from_text(text, "standard input", Path())
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much work is done, and where."""
+
+    digits: Digits = None
+    paths: Annotated[str | None, _option("--paths", metavar="N", help="Paths to simulate, such as 1e6.")] = (
+        None
+    )
+    seed: Annotated[int | None, _option("--seed", metavar="N", help="The simulation's seed.")] = None
+    steps: Annotated[
+        int | None, _option("--steps", metavar="M", help="Fix a recursion's periods per unit of time.")
+    ] = None
+    workers: Annotated[int | None, _option("--workers", metavar="N", help="Cores to use. Default: all.")] = (
+        None
+    )
+    scheduler: Annotated[
+        str | None, _option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+    ] = None
+
+    @contextmanager
+    def options(self) -> Iterator[Options]:
+        """The options for methods, with a progress bar and the cluster's executor for as long as it lasts."""
+        from dataclasses import replace
+
+        from ruinsym._text.values import whole
+
+        paths = None if self.paths is None else whole("--paths", self.paths)
+        if paths is not None and not paths.is_Integer:
+            raise InputError(f"--paths is '{self.paths}'. Give a whole number, such as 1e6.")
+        options = Options(self.digits, paths and int(paths), self.seed, self.steps, self.workers)
+        with console.progress_bar() as progress:
+            if self.scheduler is None:
+                yield replace(options, progress=progress)
+                return
+            from ruinsym._simulation.executors import executor_for
+
+            with executor_for(self.workers, self.scheduler) as executor:
+                yield replace(options, progress=progress, executor=executor)
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where the result goes, and in which format."""
+
+    format: FormatName = None
+    output: OutputFile = None
+
+    def __post_init__(self) -> None:
+        console.check_writable(self.output)
+
+    def emit(self, report: Report, plot: Path | None = None, drawn: Report | None = None) -> None:
+        """Write the report and its notes, and a plot of it (or of `drawn`). All is made before any is written."""
+        ending = self.output.suffix.lower() if self.output else ""
+        implied = {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
+        text = rendered(report, self.format or implied)
+        if plot is not None:
+            from ruinsym._present.plots import image
+
+            console.write_file(plot, image(drawn or report, plot.suffix))
+        for note in report.all_notes():
+            console.tell(f"note: {note}")
+        console.write(text, self.output)
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse before the work a plot that could not be written after it."""
+    if path is not None:
+        console.check_writable(path)
+        if path.suffix.lower() not in (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg"):
+            raise InputError(f"--plot: the ending of {path} names no kind of image. Use .png, .pdf or .svg.")

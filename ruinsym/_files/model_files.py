@@ -1,0 +1,69 @@
+"""Model files: TOML whose keys are the keywords of a model's constructor."""
+
+import importlib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ruinsym._errors import InputError, check_keys, located, shorten
+from ruinsym._files.toml_text import line_of, parse_toml
+from ruinsym._limits import MAX_MODEL_BYTES
+from ruinsym._models.model import Model
+from ruinsym._text.decoding import read_text
+from ruinsym._text.paths import relative_to
+
+_FORMAT = 1
+# Imported on demand, so that a file pays only for its own kind.
+_KINDS = {
+    "portfolio": ("portfolio", "Portfolio"),
+    "discrete": ("discrete", "DiscreteTime"),
+    "life": ("life", "LifePortfolio"),
+}
+
+
+def load(path: str | PathLike[str], /, **parameters: Any) -> Model:
+    """The model in a file. Keywords set its parameters, over the values under [parameters].
+
+    >>> import pathlib, tempfile
+    >>> import ruinsym as rs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "model.toml")
+    ...     _ = path.write_text('claims = "Exponential(rate=1)"\\nrate = 1\\nloading = "theta"')
+    ...     model = rs.load(path, theta=0.25)
+    >>> float(rs.solve(model).ruin(0))
+    0.8
+    """
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"'{shorten(path)}' is not a file name. Give the path of a model file.")
+    file = Path(path)
+    model = model_from_text(read_text(file, most_bytes=MAX_MODEL_BYTES), str(file), file.parent)
+    with located(str(file)):
+        return model._with(parameters)
+
+
+def model_from_text(text: str, name: str, folder: Path) -> Model:
+    """The model that `text` spells. Messages call it `name`, and its paths start from `folder`."""
+    with located(name):
+        entries = parse_toml(text)
+    try:
+        with relative_to(folder):
+            return _model(entries)
+    except InputError as error:
+        line = line_of(str(error), text)
+        raise InputError(f"{name}: line {line}: {error}" if line else f"{name}: {error}") from None
+
+
+def _model(entries: dict[str, Any]) -> Model:
+    if not entries:
+        raise InputError("the file holds no model. `ruinsym example classical` prints one to start from.")
+    version = entries.pop("format", _FORMAT)
+    if version != _FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"format is {shorten(version)}, but this release reads format {_FORMAT}. "
+            f"Upgrade ruinsym, or write format = {_FORMAT}."
+        )
+    kind = str(entries.pop("kind", "portfolio")).lower()
+    check_keys([kind], _KINDS, "kind")
+    module, name = _KINDS[kind]
+    model: Model = getattr(importlib.import_module(f"ruinsym._models.{module}"), name)(**entries)
+    return model

@@ -1,0 +1,93 @@
+"""The tables that people read, in text and in LaTeX: which columns, and what stands in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mpmath
+import sympy
+
+from ruinsym._algebra.numbers import show
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Schedule
+from ruinsym._present.report import Row
+from ruinsym._present.rounding import complement, rounded
+
+
+@dataclass(frozen=True)
+class Column:
+    text: str
+    symbol: str | sympy.Symbol | None = None  # our own LaTeX, or a user's parameter
+    holds_numbers: bool = True
+
+
+@dataclass(frozen=True)
+class Grid:
+    headings: list[Column]
+    rows: list[list[str]]
+
+
+def result_grid(rows: Sequence[Row]) -> Grid:
+    """The horizon has a column only if some horizon is finite."""
+    with_horizon = any(row.horizon is not sympy.oo for row in rows)
+    cells = [_cells(row, with_horizon) for row in rows]
+    headings = list(dict.fromkeys(column for row in cells for column in row))
+    return Grid(headings, [[row.get(column, "") for column in headings] for row in cells])
+
+
+_HORIZON, _CAPITAL = Column("T", "T"), Column("u", "u")
+_RUIN, _SURVIVAL = Column("ruin ψ", r"\psi"), Column("survival Φ", r"\Phi")
+_VALUE, _ERROR = Column("value"), Column("error")
+_GUARANTEE, _METHOD = Column("guarantee", holds_numbers=False), Column("method", holds_numbers=False)
+
+
+def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
+    cells = {Column(name, sympy.Symbol(name)): show(value) for name, value in row.parameters.items()}
+    if with_horizon:
+        cells[_HORIZON] = show(row.horizon)
+    error = row.rounded_answer.error or "-"
+    if isinstance(row.u, Estimate):
+        cells |= {_CAPITAL: str(row.rounded_answer), _ERROR: error, _RUIN: str(row.rounded)}
+    else:
+        cells[_CAPITAL] = capital_text(row.u)
+        if row.quantity == "ruin":
+            cells |= {_RUIN: str(row.rounded), _SURVIVAL: _survival(row), _ERROR: error}
+        else:
+            cells |= {_VALUE: str(row.rounded), _ERROR: error}
+    cells |= {_GUARANTEE: row.answer.guarantee, _METHOD: row.answer.method}
+    for name, extra in row.extras.items():
+        if isinstance(extra, str):
+            cells[Column(name, holds_numbers=False)] = extra
+        else:
+            cells[Column(name)] = (
+                with_error(extra, row.digits) if isinstance(extra, Estimate) else show(extra)
+            )
+    return cells
+
+
+def capital_text(capital: sympy.Expr | tuple[sympy.Expr, ...]) -> str:
+    return f"({', '.join(map(show, capital))})" if isinstance(capital, tuple) else show(capital)
+
+
+def with_error(estimate: Estimate, digits: int) -> str:
+    number = rounded(estimate, digits)
+    return str(number) if number.error in (None, "0") else f"{number} ± {number.error}"
+
+
+def _survival(row: Row) -> str:
+    """The complement, without the long run of nines that a small ψ would give it."""
+    if -row.rounded.place <= row.digits or not 0 < row.estimate.value < 0.1:
+        return str(complement(row.rounded, row.digits))
+    value = mpmath.fsub(1, row.estimate.value, dps=row.digits + 20)
+    units = int(mpmath.nint(mpmath.fmul(value, 10**row.digits, exact=True), prec=0))
+    return "1." + "0" * row.digits if units == 10**row.digits else f"0.{sympy.external.gmpy.MPZ(units)}"
+
+
+def schedule_grid(schedule: Schedule, digits: int) -> Grid:
+    """Each row states the largest of its errors."""
+    headings = [Column(schedule.variable), *map(Column, schedule.columns), _ERROR]
+    rows = []
+    for point, *estimates in zip(schedule.points, *schedule.columns.values(), strict=True):
+        numbers = [rounded(estimate, digits) for estimate in estimates]
+        error = max((number.error for number in numbers if number.error), key=mpmath.mpf, default="-")
+        rows.append([show(point), *map(str, numbers), error])
+    return Grid(headings, rows)

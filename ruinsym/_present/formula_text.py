@@ -1,0 +1,93 @@
+"""Formulas as plain text: for people, and for `sympy.sympify`."""
+
+import builtins
+import keyword
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from flint import fmpz
+from sympy.printing.str import StrPrinter
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import s
+from ruinsym._present.terms import complement_terms, ordered_terms, written_out
+
+
+class _Plain(StrPrinter):  # type: ignore[misc]
+    """Keeps a decimal's digits, and prints integers past Python's limit of 4,300 digits."""
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return str(StrPrinter({"full_prec": True}).doprint(number))
+
+    def _print_Integer(self, number: sympy.Integer) -> str:
+        return str(fmpz(number.p))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return str(fmpz(number.p)) + ("" if number.q == 1 else f"/{fmpz(number.q)}")
+
+
+class _Readable(_Plain):
+    """Spells out any symbol that `sympify` would take for something else, such as lambda or N."""
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        name = symbol.name
+        is_taken = keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name)
+        return f"Symbol({name!r})" if is_taken or not (name.isascii() and name.isidentifier()) else str(name)
+
+
+def plain(expression: sympy.Basic) -> str:
+    return str(_Plain().doprint(expression))
+
+
+def readable(value: Formula | sympy.Basic) -> str:
+    """What plain `sympy.sympify` reads back as the same expression.
+
+    >>> readable(sympy.Symbol("lambda") / sympy.Symbol("c"))
+    "Symbol('lambda')/c"
+    """
+    printer = _Readable()
+    terms = written_out(value) if isinstance(value, Formula) else [value]
+    return " ".join(_signed(terms, printer))
+
+
+def _signed(terms: Iterable[sympy.Basic], printer: Any) -> list[str]:
+    pieces: list[str] = []
+    for term in terms:
+        text = str(printer.doprint(term))
+        pieces.append(text if not pieces else f"- {text[1:]}" if text.startswith("-") else f"+ {text}")
+    return pieces or ["0"]
+
+
+def formula_lines(name: str, formula: Formula, width: int, complement: str | None = None) -> list[str]:
+    """The formula, under the name `complement` 1 minus it, and what its symbols stand for."""
+    lines = _equation(name, formula.terms, width)
+    if complement:
+        lines += _equation(complement, complement_terms(formula.terms), width)
+    for symbol, meaning in formula.definitions:
+        lines += _equation(f"  where {symbol}", ordered_terms(meaning), width)
+    for roots in formula.roots:
+        names = ", ".join(map(str, roots.names))
+        which = f"{'is the root' if len(roots.names) == 1 else 'are the roots'} {roots.which}".strip()
+        lines.append(f"  where {names} {which} of")
+        lines += _equation("    0", ordered_terms(roots.polynomial, s), width)
+    if formula.condition is not None:
+        lines.append(f"  provided that {plain(formula.condition).replace(' & ', ' and ')}")
+    return lines
+
+
+def _equation(left: str, terms: Iterable[sympy.Basic], width: int) -> list[str]:
+    """On one line if it fits; else a term to a line, and a long term broken at its own signs."""
+    pieces = _signed(terms, _Plain())
+    if len(line := f"{left} = {' '.join(pieces)}") <= width:
+        return [line]
+    indent = " " * (len(left) + 1)
+    lines = []
+    for piece in [f"{left} = {pieces[0]}", *(indent + piece for piece in pieces[1:])]:
+        first, *parts = piece.replace(" + ", "\0+ ").replace(" - ", "\0- ").split("\0")
+        lines.append(first)
+        for part in parts:
+            if lines[-1].strip() and len(lines[-1]) + len(part) >= width:
+                lines.append(indent + "   ")
+            lines[-1] += f" {part}"
+    return lines

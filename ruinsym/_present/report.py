@@ -1,0 +1,78 @@
+"""What a command found, before it takes one of the output formats."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital, Fact, Schedule
+from ruinsym._present.rounding import Rounded, rounded, rounded_probability
+
+
+@dataclass(frozen=True)
+class Row:
+    """One result at one point.
+
+    If `u` is an Estimate, it is the row's answer, and the error, guarantee and method shown are its own.
+    Each of `extras` is one more column and JSON key: a string as it is, an exact number as a decimal, and
+    an Estimate with NAME_error beside it.
+    """
+
+    u: Capital | Estimate
+    horizon: sympy.Expr
+    estimate: Estimate
+    digits: int
+    parameters: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    extras: Mapping[str, Estimate | sympy.Expr | str] = field(default_factory=dict)
+    quantity: Literal["ruin", "value"] = "ruin"
+
+    @property
+    def answer(self) -> Estimate:
+        return self.u if isinstance(self.u, Estimate) else self.estimate
+
+    @cached_property
+    def rounded(self) -> Rounded:
+        """`estimate` as it is printed."""
+        return (rounded_probability if self.quantity == "ruin" else rounded)(self.estimate, self.digits)
+
+    @cached_property
+    def rounded_answer(self) -> Rounded:
+        return rounded(self.u, self.digits) if isinstance(self.u, Estimate) else self.rounded
+
+
+@dataclass(frozen=True)
+class Report:
+    rows: list[Row]
+    formula: Formula | None = None
+    formula_name: tuple[str, str] = ("ψ(u)", r"\psi(u)")  # as text and as LaTeX
+    quantity: Literal["ruin", "value"] = "ruin"  # what the formula gives, and its key in JSON
+    other_formulas: Mapping[str, Formula] = field(default_factory=dict)  # by lower-case words
+    facts: list[Fact] = field(default_factory=list)
+    schedules: list[Schedule] = field(default_factory=list)
+    digits: int = 15  # of the facts and schedules
+    notes: list[str] = field(default_factory=list)  # for standard error
+    summary: Mapping[str, str] = field(default_factory=dict)  # closing lines, such as a verdict
+
+    def all_notes(self) -> list[str]:
+        """Its own notes and its estimates', and a word wherever digits are missing."""
+        notes = [*self.notes, *(row.answer.note for row in self.rows), *self._shortfalls()]
+        return [note for note in dict.fromkeys(notes) if note]
+
+    def _shortfalls(self) -> list[str]:
+        short: dict[str, list[Row]] = {}
+        for row in self.rows:
+            if row.rounded_answer.digits < row.digits:
+                short.setdefault(row.answer.method, []).append(row)
+        return [_shortfall(method, rows) for method, rows in short.items()]
+
+
+def _shortfall(method: str, rows: list[Row]) -> str:
+    settled = [row.rounded_answer.digits for row in rows]
+    count = f"{min(settled)}" if min(settled) == max(settled) else f"{min(settled)} to {max(settled)}"
+    where = "1 value" if len(rows) == 1 else f"{len(rows):,} values"
+    remedy = " More --paths give more." if rows[0].answer.guarantee == "statistical" else ""
+    return f"{method} settles only {count} of {rows[0].digits} digits in {where}; see the error.{remedy}"

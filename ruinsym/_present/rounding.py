@@ -1,0 +1,173 @@
+"""Decimal strings whose stated error covers their own rounding.
+
+Ball arithmetic does the scaling, so that 1e-100000000 costs no more than 0.1, and nothing is rounded
+the wrong way.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import mpmath
+import sympy
+from flint import arb, fmpz
+
+from ruinsym._algebra.balls import bits_for, precision
+from ruinsym._algebra.numbers import show
+from ruinsym._estimate import Estimate
+
+# Every double has its exact decimal within this many places.
+_MOST_EXTRA_PLACES = 1_100
+_DOUBLE_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """`units` × 10^`place`. `error` bounds its distance from the truth, and `digits` of it are settled."""
+
+    units: int
+    place: int
+    error: str | None
+    digits: int
+
+    def __str__(self) -> str:
+        return _decimal(self.units, self.place)
+
+
+def rounded(estimate: Estimate, digits: int) -> Rounded:
+    """The estimate to `digits` significant digits, or to the first digit that its error touches.
+
+    >>> number = rounded(Estimate(2 / 3, 1e-16, "proved", "any"), 4)
+    >>> str(number), number.error
+    ('0.6667', '5e-5')
+    """
+    return _rounded(estimate, digits, estimate.value)
+
+
+def rounded_probability(estimate: Estimate, digits: int) -> Rounded:
+    """Like `rounded`, with enough places that 1 − value has `digits` digits too, if the error allows."""
+    if estimate.error is not None and not 0 <= estimate.value <= 1:
+        # The truth lies in [0, 1], so this moves the value towards it.
+        estimate = replace(estimate, value=min(max(estimate.value, 0), 1))
+    leading = estimate.value
+    if estimate.error is not None and leading > 0.5:
+        rest = mpmath.fsub(1, leading, exact=True)
+        leading = rest if rest > estimate.error else leading
+    return _rounded(estimate, digits, leading)
+
+
+def complement(probability: Rounded, digits: int) -> Rounded:
+    """1 − probability, exactly; only if that takes over 1,100 places more than `digits` is it rounded."""
+    if -probability.place > digits + _MOST_EXTRA_PLACES and probability.units < 10 ** (digits + 2):
+        error = None if probability.error is None else f"1e-{_MOST_EXTRA_PLACES - 3}"
+        return Rounded(1, 0, error, digits)
+    place = min(probability.place, 0)
+    units = 10**-place - probability.units * 10 ** (probability.place - place)
+    return Rounded(units, place, probability.error, probability.digits)
+
+
+def exact_decimal(value: sympy.Expr, digits: int) -> str:
+    """A number that a user gave, as a decimal: in full if it has one, else to at least 20 digits."""
+    text = show(value)
+    if value.is_infinite or value.free_symbols or (value.is_Rational and "/" not in text):
+        return text
+    digits = max(digits + 2, 20)
+    return str(rounded(Estimate(value.evalf(digits + 5), None, "approximation", ""), digits))
+
+
+def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
+    """Round at the place of the `digits`th digit of `leading`."""
+    value, error = estimate.value, estimate.error
+    if not mpmath.isfinite(value):
+        return _Unbounded(int(mpmath.sign(value)) if mpmath.isinf(value) else 0, 0, error and "0", digits)
+    if error is not None and not mpmath.isfinite(error):
+        return replace(_rounded(replace(estimate, error=None), 1, leading), error="inf", digits=0)
+    if not value and not error:
+        return Rounded(0, 0, None if error is None else "0", digits)
+    if error is None and 40 < value.bc <= 53:
+        # With no error to go by, the length of the mantissa shows that it was computed in doubles.
+        digits = min(digits, _DOUBLE_DIGITS)
+    exponent_bits = max(int(number.exp).bit_length() for number in (value, error or value))
+    with precision(max(value.bc, 64) + 2 * bits_for(digits) + 2 * exponent_bits):
+        ball = _ball(value)
+        places = [_magnitude(_ball(leading)) - digits + 1] if value else []
+        if error:
+            # A wide interval keeps one digit more, since rounding would widen it by up to a half.
+            touched = _ball(error) / 3 if estimate.guarantee == "statistical" else _ball(error)
+            places.append(_magnitude(touched))
+        place = max(places)
+        scaled = _shifted(ball, place)
+        units = _nearest(scaled, estimate.guarantee)
+        if error is None:
+            return Rounded(units, place, None, digits)
+        distance = abs(scaled - units) + _shifted(_ball(error), place)
+        if distance == 0:
+            return _without_zeros(units, place, digits)
+        settled = digits
+        if error:
+            settled = _magnitude(ball) - _magnitude(_ball(error)) if value else 0
+        return Rounded(units, place, _error_text(distance, place), min(max(settled, 0), digits))
+
+
+class _Unbounded(Rounded):
+    def __str__(self) -> str:
+        return {1: "inf", -1: "-inf", 0: "nan"}[self.units]
+
+
+def _ball(number: mpmath.mpf) -> arb:
+    negative, mantissa, exponent, _ = number._mpf_
+    return arb((-int(mantissa) if negative else int(mantissa), int(exponent)))
+
+
+def _shifted(ball: arb, place: int) -> arb:
+    """The ball in units of 10^place."""
+    return ball * arb(10) ** -place if place <= 0 else ball / arb(10) ** place
+
+
+def _whole(ball: arb) -> int:
+    return int(ball.unique_fmpz())
+
+
+def _magnitude(ball: arb) -> int:
+    """The place of the leading digit. A hair below a power of ten counts as that power."""
+    return _whole((abs(ball).log() / arb.const_log10() + math.ulp(1)).mid().floor())
+
+
+def _nearest(scaled: arb, guarantee: str) -> int:
+    """A bound is rounded outwards, so that it stays one."""
+    if guarantee == "upper-bound":
+        return _whole(scaled.upper().ceil())
+    if guarantee == "lower-bound":
+        return _whole(scaled.lower().floor())
+    return _whole((scaled + 0.5).mid().floor())
+
+
+def _without_zeros(units: int, place: int, digits: int) -> Rounded:
+    zeros = min(int(sympy.multiplicity(10, abs(units))), max(-place, 0))
+    return Rounded(units // 10**zeros, place + zeros, "0", digits)
+
+
+def _error_text(distance: arb, place: int) -> str:
+    """`distance`, in units of the last place, rounded up to two digits; half a unit at the least."""
+    tenths = max(_whole((10 * distance).upper().ceil()), 5)
+    place -= 1
+    while tenths >= 100 or tenths % 10 == 0:
+        tenths, place = -(-tenths // 10), place + 1
+    return _scientific(str(tenths), place)
+
+
+def _scientific(figures: str, place: int) -> str:
+    exponent = fmpz(place + len(figures) - 1)
+    return f"{figures[0]}{'.' if figures[1:] else ''}{figures[1:]}{f'e{exponent}' if exponent else ''}"
+
+
+def _decimal(units: int, place: int) -> str:
+    if units == 0:
+        return "0"
+    # FLINT prints integers past Python's limit of 4,300 digits.
+    sign, figures = "-" if units < 0 else "", str(fmpz(abs(units)))
+    if place > 0 or place + len(figures) < -4:
+        return sign + _scientific(figures, place)
+    if place == 0:
+        return sign + figures
+    figures = figures.rjust(1 - place, "0")
+    return f"{sign}{figures[:place]}.{figures[place:]}"

@@ -1,0 +1,75 @@
+"""Reports as plain text."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import sympy
+
+from ruinsym._algebra.numbers import show
+from ruinsym._estimate import Estimate
+from ruinsym._present.columns import Grid, result_grid, schedule_grid
+from ruinsym._present.formula_text import formula_lines, plain
+from ruinsym._present.report import Report
+from ruinsym._present.rounding import rounded
+
+WIDTH = 100
+
+
+def as_text(report: Report) -> str:
+    sections = [
+        _formulas(report),
+        [f"{fact.name}: {fact_text(fact.value, report.digits)}" for fact in report.facts],
+        *([f"{item.name}:", *_table(schedule_grid(item, report.digits))] for item in report.schedules),
+        _table(result_grid(report.rows)) if report.rows else [],
+        [f"{name}: {text}" for name, text in report.summary.items()],
+    ]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines) + "\n"
+
+
+def printable(line: str) -> str:
+    """Users' names must not steer the terminal."""
+    return line if line.isprintable() else "".join(char if char.isprintable() else " " for char in line)
+
+
+def _formulas(report: Report) -> list[str]:
+    lines = []
+    if report.formula is not None:
+        name = report.formula_name[0]
+        survival = name.replace("ψ", "Φ") if report.quantity == "ruin" else None
+        lines += formula_lines(name, report.formula, WIDTH, survival)
+    for name, formula in report.other_formulas.items():
+        lines += [f"{name}:", *formula_lines(" ", formula, WIDTH)]
+    return lines
+
+
+def fact_text(value: sympy.Expr | Estimate, digits: int) -> str:
+    if isinstance(value, Estimate):
+        number = rounded(value, digits)
+        error = "" if number.error in (None, "0") else f" ± {number.error}"
+        return f"{number}{error} ({value.guarantee})"
+    if value.is_Float or not value.is_number:
+        return plain(value)
+    exact = show(value)
+    if value.is_infinite or (value.is_Rational and "/" not in exact):
+        return exact
+    return f"{exact} ≈ {rounded(Estimate(value.evalf(digits + 20), None, 'approximation', ''), digits)}"
+
+
+def _table(grid: Grid) -> list[str]:
+    return aligned([[heading.text for heading in grid.headings], *grid.rows])
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
