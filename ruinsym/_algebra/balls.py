@@ -1,5 +1,6 @@
 """Ball arithmetic: exact numbers in, proved digits out, and the one precision loop."""
 
+import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -63,8 +64,44 @@ def refine(attempt: Callable[[int], Result], bits: int, most: int | None = None)
     )
 
 
+class ComputedConstant(sympy.AtomicExpr):  # type: ignore[misc]
+    """A real number with no short expression, known through a function that encloses it."""
+
+    is_number = is_real = is_commutative = True
+    name: str
+    enclose: Callable[[], arb]
+
+    def __new__(cls, name: str, enclose: Callable[[], arb]) -> "ComputedConstant":
+        constant: ComputedConstant = super().__new__(cls)
+        constant.name, constant.enclose = name, enclose
+        return constant
+
+    @classmethod
+    def vector(cls, name: str, size: int, enclose: Callable[[], list[arb]]) -> list["ComputedConstant"]:
+        """Constants that are computed together."""
+        at_precision = functools.cache(lambda _bits: enclose())
+
+        def entry(index: int) -> arb:
+            return at_precision(flint.ctx.prec)[index]
+
+        return [cls(f"{name}_{index + 1}", functools.partial(entry, index)) for index in range(size)]
+
+    def _hashable_content(self) -> tuple[str, int]:
+        return self.name, id(self.enclose)
+
+    def _eval_evalf(self, bits: int) -> sympy.Float:
+        return sympy.Float(proved_number(self, math.ceil(bits * math.log10(2)), "").value, precision=bits)
+
+    def _sympystr(self, _printer: object) -> str:
+        return self.name
+
+    _latex = _sympystr
+
+
 def to_ball(value: sympy.Expr) -> arb:
     """A ball around an exact real number, at the working precision."""
+    if isinstance(value, ComputedConstant):
+        return value.enclose()
     if value.is_Rational:
         return arb(flint.fmpq(value.p, value.q))
     if value is sympy.pi:
