@@ -1,6 +1,7 @@
 """Files as people save them, turned into text."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -58,9 +59,7 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     """Bytes as text. A byte-order mark outranks `encoding`, since it is the file's own word."""
     known = _marked_encoding(content) or encoding or unicode_encoding(content)
     try:
-        text = (
-            content.decode(known) if known else codecs.charmap_decode(content, "strict", _WINDOWS_WESTERN)[0]
-        )  # type: ignore[arg-type]
+        text = content.decode(known) if known else _western(content)
     except UnicodeDecodeError as error:
         line = content[: error.start].decode(str(known), "replace").count("\n") + 1
         raise InputError(f"line {line} is not valid {shorten(known)}. Save the file as UTF-8.") from None
@@ -68,11 +67,20 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         raise InputError(
             f"unknown encoding '{shorten(encoding)}'. Give one such as utf-8 or cp1250."
         ) from None
-    # DOS tools end a file with Ctrl-Z, and files joined end to end keep their marks.
-    text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    if "\0" in text:
+    if "\0" in text and re.search("[\x01-\x08]", text):
         raise InputError("this is not a text file. Save it as plain text in UTF-8.")
+    # DOS tools end a file with Ctrl-Z, fixed-width exports pad with NULs, and joined files keep their marks.
+    text = text.rstrip("\0\x1a").replace("\0", " ").replace("\ufeff", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _western(content: bytes) -> str:
+    """Windows-1252, or UTF-8 with stray bytes of it, as after edits on two systems."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(text) - len(text.encode("utf-16-le", "ignore")) // 2
+    if len(content) - len(text) >= strays:
+        return text.translate({0xDC00 + byte: char for byte, char in enumerate(_WINDOWS_WESTERN)})
+    return content.decode("latin-1").translate(_WINDOWS_WESTERN)
 
 
 def unicode_encoding(content: bytes) -> str | None:

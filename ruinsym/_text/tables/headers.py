@@ -1,0 +1,168 @@
+"""Finding the sheet, the separator and the header row, under whatever stands above them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from ruinsym._errors import InputError, shorten, unknown
+from ruinsym._text.tables.dates import is_date
+from ruinsym._text.tables.numbers import is_number
+from ruinsym._text.tables.options import TableOptions
+from ruinsym._text.tables.sheets import Row, Sheet, folded
+
+# A name, alternative names, a position from 0, or None for the only column of numbers.
+Column = str | tuple[str, ...] | int | None
+HeaderTest = Callable[[list[str]], bool]
+
+_HEAD_ROWS = 100
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row taken as the header, with the rows above it and the first ones below. Row 0 means none."""
+
+    sheet: Sheet
+    row: int
+    cells: list[str]
+    above: list[Row]
+    below: list[Row]
+
+    def name(self, position: int) -> str:
+        return self.cells[position] or f"column {position + 1}"
+
+    def matches(self, column: Column) -> list[int]:
+        """Positions that a name may mean: as typed, else in any case, else without a unit in brackets."""
+        if isinstance(column, int):
+            return [column]
+        if column is None:
+            return self._numeric if len(self.cells) > 1 else [0]
+        spellings: list[Callable[[str], str]] = [
+            str.strip,
+            folded,
+            lambda name: re.sub(r"[\s_]", "", _UNIT.sub("", folded(name[:200])).lstrip("#")),
+        ]
+        for spell in spellings:
+            for name in [column] if isinstance(column, str) else column:
+                found = [i for i, cell in enumerate(self.cells) if spell(cell) == spell(name) != ""]
+                # 'Loss (EUR)' may be found as 'Loss', but never as 'Loss (USD)'.
+                if found and not (spell is spellings[-1] and _UNIT.search(name[:200])):
+                    return found
+        return []
+
+    def position(self, column: Column) -> int:
+        found = self.matches(column)
+        if len(found) == 1:
+            return found[0]
+        names = shorten(", ".join(self.name(i) for i in found or range(len(self.cells))), 200)
+        if column is None:
+            raise InputError(f"it is not clear which column to read. Name one of: {names}.")
+        wanted = column if isinstance(column, str) else str(column[0])  # type: ignore[index]
+        if found:
+            raise InputError(
+                f"row {self.row}: {len(found)} columns answer to '{shorten(wanted)}' ({names}). "
+                "Give each a name of its own."
+            )
+        if not self.row:
+            raise InputError(f"no header row names the column '{shorten(wanted)}'. Add one above the data.")
+        raise unknown("column", wanted, [shorten(cell) for cell in self.cells if cell])
+
+    @cached_property
+    def _numeric(self) -> list[int]:
+        counts = Counter(i for _, cells in self.below for i, cell in enumerate(cells) if is_number(cell))
+        return [i for i in range(len(self.cells)) if 2 * counts[i] > len(self.below)]
+
+    @property
+    def fit(self) -> tuple[float, bool, float]:
+        """How well the rows below line up with it, and hold values."""
+        if not self.below:
+            return 0, False, 0
+        width = len(self.cells)
+        aligned = sum(len(cells) >= width and not any(cells[width:]) for _, cells in self.below)
+        valued = sum(any(map(is_value, cells)) for _, cells in self.below)
+        share = min(aligned, valued) / len(self.below)
+        return share > 0.5, width > 1 and self.sheet.separator != " ", share
+
+
+def is_value(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
+
+
+def find_header(
+    sheets: Sequence[Sheet], columns: Sequence[Column], is_header: HeaderTest | None, options: TableOptions
+) -> Header:
+    """The header that has the columns and that the data line up with; failing that, the likeliest."""
+    heads, failures = [], []
+    for sheet in sheets:
+        head, failure = _head(sheet)
+        heads.append((sheet, head))
+        failures += [failure] if failure else []
+    named = [column for column in columns if column is not None]
+    found = [header for sheet, head in heads if (header := _named_header(sheet, head, named, is_header))]
+    found = found or [_likely_header(sheet, head) for sheet, head in heads if head]
+    if not found:
+        raise failures[0] if failures else InputError("the file is empty. Check the export that made it.")
+    usable = [
+        header
+        for header in found
+        if header.sheet.name and header.fit[2] and all(header.matches(column) for column in columns)
+    ]
+    if len(usable) > 1:
+        names = [shorten(header.sheet.name) for header in usable]
+        raise InputError(
+            f"several sheets have such a table: {shorten(', '.join(names), 200)}. "
+            f"Choose one, as with {options.spell('sheet', names[0])}."
+        )
+    return usable[0] if usable else max(found, key=lambda header: header.fit)
+
+
+def _head(sheet: Sheet) -> tuple[list[Row], InputError | None]:
+    """The first rows that are not empty. A wrong separator may trip over quotation marks."""
+    rows = ((number, trimmed(cells)) for number, cells in sheet.rows())
+    head: list[Row] = []
+    try:
+        for row in islice((row for row in rows if any(row[1])), _HEAD_ROWS):
+            head.append(row)
+    except InputError as failure:
+        return head, failure
+    return head, None
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    # strip() would turn a Stored cell into plain text.
+    return [cell.strip() if type(cell) is str else cell for cell in cells]
+
+
+def _named_header(
+    sheet: Sheet, head: list[Row], named: Sequence[Column], is_header: HeaderTest | None
+) -> Header | None:
+    if not named and is_header is None:
+        return None
+    found: Header | None = None
+    for index, (number, cells) in enumerate(head):
+        header = Header(sheet, number, cells, head[:index], head[index + 1 :])
+        if (is_header(cells) if is_header else all(header.matches(column) for column in named)) and (
+            # A title or a line of export details may hold the same word as the header.
+            found is None or _filled(cells) > _filled(found.cells)
+        ):
+            found = header
+    return found
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell) and not is_value(cell) for cell in cells)
+
+
+def _likely_header(sheet: Sheet, head: list[Row]) -> Header:
+    """The fullest row of words above the first row of data."""
+    width = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
+    filled = Counter(sum(map(bool, cells)) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
+    is_data = (any(map(is_value, cells)) and sum(map(bool, cells)) >= filled for _, cells in head)
+    start = next((index for index, found in enumerate(is_data) if found), 1)
+    if start == 0:
+        return Header(sheet, 0, [""] * width, [], head)
+    index = max(range(start), key=lambda index: (_filled(head[index][1]), index))
+    return Header(sheet, *head[index], head[:index], head[index + 1 :])

@@ -1,0 +1,180 @@
+"""From a file to a table: which rows are data, and what is said of the others."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ruinsym._errors import InputError, located, shorten
+from ruinsym._text.decoding import file_label, read_bytes
+from ruinsym._text.tables.headers import Column, Header, HeaderTest, find_header, is_value, trimmed
+from ruinsym._text.tables.numbers import is_number
+from ruinsym._text.tables.options import DataNote, TableOptions
+from ruinsym._text.tables.sheets import Sheet, text_sheets
+from ruinsym._text.tables.table import DataTable
+from ruinsym._text.tables.totals import SUMMARY_WORD, Shapes, without_totals
+
+MAX_TABLE_BYTES = 500_000_000
+MISSING = frozenset({"", "-", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"})
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    path: str | Path,
+    columns: Sequence[Column] | None,
+    options: TableOptions | None = None,
+    *,
+    note: Callable[[str], None] | None = None,
+    is_header: HeaderTest | None = None,
+) -> DataTable:
+    """The named columns of a CSV file or an xlsx workbook; the package's docstring shows the use.
+
+    With `columns=None` the table is taken as printed: all columns, found under the row that `is_header`
+    accepts, with empty cells and totals kept, and a workbook's numbers rounded as it shows them.
+    """
+    options, label = options or TableOptions(), file_label(path)
+    content = read_bytes(path, most_bytes=MAX_TABLE_BYTES)
+    said: set[str] = set()
+
+    def say(sentence: str) -> None:
+        if sentence not in said:
+            said.add(sentence)
+            (note or _warn)(f"{label}: {sentence}")
+
+    with located(label):
+        header = find_header(_sheets(content, columns, options), columns or [], is_header, options)
+        positions = range(len(header.cells)) if columns is None else [header.position(c) for c in columns]
+        table = DataTable(label, header, [], {position: [] for position in positions}, options, say)
+        shapes = _fill(table)
+    if options.rows is None:
+        table = _without_margins(table, shapes)
+    if columns is not None:
+        table = _without_blanks(table)
+    if not table.rows:
+        chosen = "the rows chosen hold no data" if options.rows else "there are no rows of data"
+        raise InputError(f"{label}: {chosen}. Put the values below the header, one to a row.")
+    if columns is not None and options.rows is None:
+        amounts = [position for position, cells in table.cells.items() if any(map(is_number, cells[:2]))]
+        table = without_totals(table, shapes, amounts)
+    return table
+
+
+def _warn(sentence: str) -> None:
+    warnings.warn(sentence, DataNote, stacklevel=2)
+
+
+def _sheets(content: bytes, columns: Sequence[Column] | None, options: TableOptions) -> list[Sheet]:
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(
+            "this is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV."
+        )
+    if content.startswith(b"PK\x03\x04"):
+        from ruinsym._text.tables.workbooks import workbook_sheets  # openpyxl is slow to import
+
+        return workbook_sheets(content, options, as_shown=columns is None)
+    return text_sheets(content, [column for column in columns or [] if isinstance(column, str)], options)
+
+
+def _fill(table: DataTable) -> Shapes:
+    """One pass over the file, which keeps only the columns wanted."""
+    header, ranges = table.header, table.options.row_ranges()
+    width, is_text = len(header.cells), header.sheet.separator is not None
+    shapes = Shapes({}, {})
+    columns, repeats, comments = list(table.cells.items()), [], []
+    for number, cells in header.sheet.rows():
+        if number <= header.row or (ranges and not any(number in rows for rows in ranges)):
+            continue
+        cells = list(map(str.strip, cells)) if is_text else trimmed(cells)
+        if not any(cells):
+            continue
+        if is_text and cells[0].startswith("# "):
+            comments.append(number)
+            continue
+        if len(cells) != width:
+            if is_text and len(cells) > width:
+                _check_overflow(header, number, cells)
+            cells = (cells + [""] * width)[:width]
+        if cells == header.cells:
+            repeats.append(number)
+            continue
+        if "" in cells:
+            shapes.filled[number] = width - cells.count("")
+        if SUMMARY_WORD.search(" ".join(cells).lower()):
+            shapes.labelled[number] = cells
+        table.rows.append(number)
+        for position, column in columns:
+            column.append(cells[position])
+    _note_left_out(table, [number for number, _ in header.above], "above the header")
+    _note_left_out(table, repeats, "the header again")
+    _note_left_out(table, comments, "a comment")
+    return shapes
+
+
+def _check_overflow(header: Header, number: int, cells: list[str]) -> None:
+    """A row longer than the header has shifted, unless it merely ends in separators."""
+    width = len(header.cells)
+    if not any(cells[width:]):
+        others = [row for other, row in header.below[:10] if other != number]
+        if all(len(row) == len(cells) or (len(row) >= width and row[width - 1]) for row in others):
+            return
+    raise InputError(
+        f"row {number} has {len(cells)} cells, but the header has {width}. "
+        f"Put quotation marks around any value that holds a '{shorten(header.sheet.separator)}'."
+    )
+
+
+def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
+    """Leave out a row of units under the header, and lines of text under the data."""
+    kept = [True] * len(table.rows)
+    columns = list(table.cells.values())
+    if len(table.rows) > 1 and table.header.row and table.header.below[0][0] == table.rows[0]:
+        first = table.header.below[0][1]
+        is_missing = all(column[0].lower() in MISSING for column in columns)
+        if not any(map(is_value, first)) and not is_missing and _has_only_units(columns):
+            kept[0] = False
+            _note_left_out(table, table.rows[:1], f"units, '{shorten(' '.join(filter(None, first)), 40)}'")
+    end = len(table.rows)
+    while end > 1 and shapes.filled.get(table.rows[end - 1], 2) <= 1:
+        if any(is_value(column[end - 1]) for column in columns):
+            break
+        end -= 1
+        kept[end] = False
+    _note_left_out(table, table.rows[end:], "text below the data")
+    return table if all(kept) else table.keeping(kept)
+
+
+def _has_only_units(columns: list[list[str]]) -> bool:
+    """A mistyped first value, such as 'about 12' or '#REF!', is no unit; 'EUR 1000s' and 'in 000' are."""
+    return not any(
+        column[0].startswith(("#", "="))
+        or set(column[0].replace("10", "0").replace("1,0", "0")) & set("123456789")
+        for column in columns
+    )
+
+
+def _without_blanks(table: DataTable) -> DataTable:
+    blank: dict[int, int] = {}
+    for position, cells in table.cells.items():
+        if missing := {cell for cell in set(cells) if len(cell) < 5 and cell.lower() in MISSING}:
+            blank |= {index: position for index, cell in enumerate(cells) if cell in missing}
+    if not blank:
+        return table
+    if table.options.blanks != "skip":
+        index = min(blank)
+        cell = table.cells[blank[index]][index]
+        more = f" (nor in {len(blank) - 1:,} more rows)" if len(blank) > 1 else ""
+        raise table.error(
+            index,
+            blank[index],
+            f"there is no value{f' in {cell!r}' if cell else ''}{more}. Fill it in, or give "
+            f"{table.options.spell('blanks', 'skip')} to leave such rows out.",
+        )
+    _note_left_out(table, [table.rows[index] for index in sorted(blank)], "no value")
+    return table.keeping([index not in blank for index in range(len(table.rows))])
+
+
+def _note_left_out(table: DataTable, rows: list[int], reason: str) -> None:
+    if len(rows) == 1:
+        table.note(f"row {rows[0]} is left out ({reason}).")
+    elif rows:
+        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+        table.note(f"rows {', '.join(map(str, rows[:5]))}{more} are left out ({reason}).")

@@ -1,0 +1,131 @@
+"""Rows that sum up the others, which must not pass for data."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ruinsym._errors import InputError, shorten
+from ruinsym._text.tables.headers import is_value
+from ruinsym._text.tables.table import DataTable
+
+_WORDS = (
+    "(?:sub|grand ?)?tota(?:l|ls|le|les|al|lt|ux)|(?:zwischen|gesamt)?summe|sum|sums|summa|suma|somme|somma|soma"
+    "|gesamt|gesamtergebnis|insgesamt|i ?alt|razem|ogółem|celkem|összesen|yhteensä|toplam|итого|всего|合計|合计"
+    "|总计|総計|小計|小计|합계|average|mean|median|count|maximum|minimum|mittelwert|moyenne"
+)
+SUMMARY_WORD = re.compile(rf"(?=[^\W\d])\b(?:{_WORDS})\b")
+# A last value that merely equals the sum of fewer than this many others (1, 2, 3, 4, 10) may well be chance.
+_CHANCE_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """What the reader saw of the columns that it did not keep."""
+
+    labelled: dict[int, list[str]]  # by row number, the rows with a word such as "total"
+    filled: dict[int, int]  # by row number, how many cells are filled, in rows with an empty one
+
+
+def without_totals(table: DataTable, shapes: Shapes, amounts: list[int]) -> DataTable:
+    """Leave out, with a note, rows that look like totals and add up; refuse those that are in doubt."""
+    try:
+        columns = [table.numbers(position).floats for position in amounts]
+    except InputError:
+        return _without_labels_for_numbers(table, shapes, amounts)
+    if not columns or len(table.rows) < 2:
+        return table
+    values, usual = np.column_stack(columns), _usual_row(table)
+    rounding = np.array([_half_unit(table.numbers(position).texts) for position in amounts])
+    last = len(table.rows) - 1
+    labelled = [index for index, row in enumerate(table.rows) if row in shapes.labelled]
+    sums = _rows_that_add_up(values, sorted({*labelled, last}), rounding)
+    all_add_up = sums.issuperset(labelled)
+    kept = [True] * len(table.rows)
+    for index in sorted({*labelled, last}):
+        row = table.rows[index]
+        cells = shapes.labelled.get(row)
+        is_odd = shapes.filled.get(row, len(usual)) < sum(map(bool, usual)) or _has_word_for_value(
+            cells, usual
+        )
+        if index in sums and (is_odd or (cells and all_add_up)):
+            kept[index] = False
+            table.note(f"row {row} is the total of other rows, and is left out.")
+        elif cells and (is_odd or labelled == [last] == [index]) and (label := _label(cells)):
+            raise _doubt(
+                table, index, amounts[0], f"the row is marked '{label}', but is not the sum of others"
+            )
+        elif index == last and index in sums and index >= _CHANCE_ROWS:
+            raise _doubt(table, index, amounts[0], "the value is the sum of those above, so may be a total")
+        elif index == last and index in sums and index > 2:
+            table.note(
+                f"row {row} is the sum of those above, and is read as data. "
+                f"If it is a total, give {table.rows_without(index)}."
+            )
+    return table if all(kept) else table.keeping(kept)
+
+
+def _without_labels_for_numbers(table: DataTable, shapes: Shapes, amounts: list[int]) -> DataTable:
+    """The word "Total" may stand in one of the columns read. Any other fault is met again by the caller."""
+    last = table.rows[-1]
+    if last in shapes.labelled and any(_label([table.cells[position][-1]]) for position in amounts):
+        table.note(f"row {last} sums up the other rows, and is left out.")
+        return table.keeping([row != last for row in table.rows])
+    return table
+
+
+def _usual_row(table: DataTable) -> list[str]:
+    """A row of data with as many cells filled as most have."""
+    rows = sorted((cells for _, cells in table.header.below), key=lambda cells: sum(map(bool, cells)))
+    return rows[len(rows) // 2]
+
+
+def _label(cells: list[str]) -> str | None:
+    """A cell that says "Total" or "Total 1990" and little else; "total loss of a car" is a claim."""
+    for cell in cells:
+        rest = SUMMARY_WORD.sub("", cell.lower())
+        if rest != cell.lower() and len(re.findall(r"[^\W\d]+", rest)) <= 1 and "loss" not in rest.split():
+            return shorten(cell)
+    return None
+
+
+def _has_word_for_value(cells: list[str] | None, usual: list[str]) -> bool:
+    pairs = zip(cells or [], usual, strict=False)
+    return any(SUMMARY_WORD.search(cell.lower()) and is_value(other) for cell, other in pairs)
+
+
+def _half_unit(texts: list[str]) -> float:
+    """How far rounding may have moved a value: a sheet adds up digits that it does not show."""
+    places = max(len(text.lower().partition("e")[0].partition(".")[2]) for text in texts[:100])
+    return 0.5 * 10.0 ** -min(places, 300)
+
+
+def _rows_that_add_up(
+    values: NDArray[np.float64], candidates: list[int], rounding: NDArray[np.float64]
+) -> set[int]:
+    """Candidates equal to the sum of the rows since the last such one, of all above, or of all below."""
+    running = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
+    found: set[int] = set()
+    start, subtotals = 0, np.zeros(values.shape[1])
+    for index in candidates:
+        sums = [(running[index] - running[start], index - start), (running[index] - subtotals, index)]
+        if index == 0:
+            sums = [(running[-1] - values[0], len(values) - 1)]
+        for total, count in sums:
+            # Rounding errors add like a random walk; a spreadsheet's General format shows some six digits.
+            slack = np.minimum(2 * np.sqrt(count) * rounding, 1e-3 * abs(total)) + 1e-6 * abs(total)
+            if count and np.any((abs(values[index] - total) <= slack) & (total != 0)):
+                found.add(index)
+                start, subtotals = index + 1, subtotals + values[index]
+                break
+    return found
+
+
+def _doubt(table: DataTable, index: int, position: int, cause: str) -> InputError:
+    everything = table.options.spell("rows", f"{table.rows[0]}:{table.rows[-1]}")
+    return table.error(
+        index,
+        position,
+        f"{cause}. Give {table.rows_without(index)} to leave it out, or {everything} to keep it.",
+    )

@@ -1,0 +1,99 @@
+"""The sheets of an xlsx workbook."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import openpyxl
+
+from ruinsym._errors import InputError, shorten, unknown
+from ruinsym._text.tables.options import TableOptions
+from ruinsym._text.tables.sheets import Row, Sheet, Stored, folded
+
+_MOST_UNPACKED_BYTES = 1_000_000_000
+_UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
+_FIXED_FORMAT = re.compile(r"[#,0]*0\.(0+)(%|E[-+]0+)?", re.IGNORECASE)
+
+
+def workbook_sheets(content: bytes, options: TableOptions, as_shown: bool) -> list[Sheet]:
+    """The sheet that was asked for, or else those that are not hidden."""
+    with _readable():
+        has_gaps = _has_uncalculated_formulas(content)
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_gaps else None
+    pages = book.worksheets
+    if options.sheet is None:
+        chosen = [page for page in pages if page.sheet_state == "visible"]
+    else:
+        chosen = [page for page in pages if folded(page.title) == folded(options.sheet)]
+        chosen = chosen or [page for place, page in enumerate(pages, 1) if str(place) == options.sheet]
+        if not chosen:
+            raise unknown("sheet", options.sheet, [page.title for page in pages])
+    return [
+        Sheet(partial(_rows, page, formulas and formulas[page.title], as_shown), name=page.title)
+        for page in chosen
+    ]
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    """openpyxl warns of styles that it drops, and fails on a damaged file in a dozen ways."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"this is not an xlsx workbook that can be read ({shorten(error)}). Save it again as xlsx or CSV."
+        ) from None
+
+
+def _has_uncalculated_formulas(content: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(item.file_size for item in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise InputError("the workbook unpacks to more than the limit of 1 GB. Save the sheet as CSV.")
+        pages = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        return any(_UNCALCULATED.search(archive.read(name)) for name in pages)
+
+
+def _rows(page: Any, formulas: Any, as_shown: bool) -> Iterator[Row]:
+    # Some programs write a wrong size, which openpyxl would trust.
+    for sheet in filter(None, (page, formulas)):
+        sheet.reset_dimensions()
+    typed_rows = formulas.iter_rows(values_only=True) if formulas else repeat(())
+    rows = enumerate(zip(page.iter_rows(), typed_rows, strict=False), 1)
+    while True:
+        with _readable():
+            number, (cells, typed) = next(rows, (0, ((), ())))
+            texts = [_text(cell, as_shown) for cell in cells]
+        if not number:
+            return
+        for index, formula in enumerate(typed):
+            # A formula that gives "" has the type of a string; one never calculated has none.
+            if formula is not None and cells[index].value is None and cells[index].data_type == "n":
+                texts[index] = str(formula)
+        yield number, texts
+
+
+def _text(cell: Any, as_shown: bool) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date):
+        return Stored(value.isoformat()[:10])
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if as_shown and (fixed := _FIXED_FORMAT.fullmatch(cell.number_format.split(";")[0].strip("_) "))):
+        places = len(fixed[1]) + 2 * (fixed[2] == "%")
+        return Stored(format(Decimal(repr(value)), f".{places}{'f' if fixed[2] in (None, '%') else 'e'}"))
+    return Stored(repr(value))
