@@ -1,15 +1,34 @@
-"""Runs a sampler in batches whose random streams depend on the seed and the batch's number alone."""
+"""Runs a sampler in batches whose random streams depend on the seed and the batch's number alone.
 
-from dataclasses import dataclass
+The batches are added up in the order of their numbers, so the result is the same to the last bit
+whoever ran them, and however often a lost one had to be run again.
+"""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from ruinsym._estimate import Estimate
+from ruinsym._errors import InputError
 from ruinsym._laws.law import Floats
 from ruinsym._options import Options
+from ruinsym._simulation.executors import executor_for, usable_cores
+from ruinsym._simulation.tally import Tally
 
-_Z_99 = 2.5758293035489004
+__all__ = ["MOST_RAISE", "Sampler", "Tally", "run_batches"]
+
+MOST_RAISE = 20  # `digits` may multiply the default number of paths by this much
+_HOPELESS = 100**2  # times the paths allowed: two digits short, so the digits were meant for other methods
+# An executor does not tell its size. This many batches in flight keep a large cluster busy.
+_MOST_IN_FLIGHT = 512
+_BYTES_IN_FLIGHT = 2**28
+
+Scores = tuple[Floats, Floats]
 
 
 class Sampler(Protocol):
@@ -19,37 +38,107 @@ class Sampler(Protocol):
     def batch_paths(self) -> int:
         """Paths per batch: set by the model alone, and worth some tens of milliseconds."""
 
-    def __call__(self, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
+    def __call__(self, rng: np.random.Generator, paths: int) -> Scores:
         """The scores' sums, and the sums of their squares. Kernels release the GIL."""
 
 
-@dataclass(frozen=True)
-class Tally:
-    paths: int
-    sums: Floats
-    squares: Floats
-    note: str = ""
+def run_batches(
+    sampler: Sampler, options: Options, default_paths: int, *, stream: int = 0, results: int | None = None
+) -> Tally:
+    """The tally of `options.paths` paths, or of the default number, which `options.digits` may raise.
 
-    def proportion(self, cell: tuple[int, ...], bias: float = 0.0) -> Estimate:
-        """For scores of 0 or 1. `bias` bounds what stopping paths early may have cost."""
-        share, z2 = self.sums[cell] / self.paths, _Z_99**2 / self.paths
-        spread = np.sqrt(z2 * share * (1 - share) + z2**2 / 4)
-        error = (abs(z2 * (0.5 - share)) + spread) / (1 + z2)
-        return Estimate(float(share), float(error + bias), "statistical", "simulation", self.note)
+    Runs with different `stream`s are independent. Only the first `results` rows of the table count
+    towards the digits. After Ctrl-C the tally holds the batches that were done, and says so.
+    """
+    run = _Run(sampler, options, stream)
+    try:
+        run.extend(options.paths or default_paths)
+        if options.digits and not options.paths:
+            run.extend(_paths_for_digits(run.tally, options.digits, results))
+    except KeyboardInterrupt:
+        if not run.tally.paths:
+            raise
+        note = f"Interrupted after {run.tally.paths:,} of {run.goal:,} paths; this is the estimate so far."
+        return replace(run.tally, note=note, interrupted=True)
+    return run.tally
 
-    def mean(self, cell: tuple[int, ...], bias: float = 0.0) -> Estimate:
-        """For weighted scores."""
-        mean = self.sums[cell] / self.paths
-        variance = max(self.squares[cell] / self.paths - mean**2, 0.0)
-        error = _Z_99 * np.sqrt(variance / self.paths)
-        return Estimate(float(mean), float(error + bias), "statistical", "simulation", self.note)
+
+class _Run:
+    def __init__(self, sampler: Sampler, options: Options, stream: int) -> None:
+        self.sampler, self.options, self.stream = sampler, options, stream
+        self.tally = Tally(0, np.zeros(()), np.zeros(()))
+        self.goal = self.batches = 0
+
+    def extend(self, goal: int) -> None:
+        self.goal = goal
+        with closing(self._finished(self._jobs())) as finished:
+            for paths, (sums, squares) in finished:
+                # One assignment, so that an interrupt finds the tally whole.
+                so_far = self.tally
+                self.tally = Tally(so_far.paths + paths, so_far.sums + sums, so_far.squares + squares)
+                if self.options.progress:
+                    self.options.progress(self.tally.paths, goal)
+
+    def _jobs(self) -> Iterator[tuple[np.random.SeedSequence, int]]:
+        size = self.sampler.batch_paths
+        for first in range(self.tally.paths, self.goal, size):
+            seed = np.random.SeedSequence(self.options.seed or 0, spawn_key=(self.stream, self.batches))
+            self.batches += 1
+            yield seed, min(size, self.goal - first)
+
+    def _finished(
+        self, jobs: Iterator[tuple[np.random.SeedSequence, int]]
+    ) -> Generator[tuple[int, Scores], None, None]:
+        if not self.tally.paths:
+            # The first batch runs here: it compiles kernels and fills the laws' caches, which uses
+            # mpmath's global precision and so must not happen in several threads.
+            yield _run_batch(self.sampler, *next(jobs))
+        if self.tally.paths >= self.goal:
+            return
+        with ExitStack() as stack:
+            executor, in_flight = self.options.executor, _MOST_IN_FLIGHT
+            if executor is None:
+                executor = stack.enter_context(executor_for(self.options.workers, None))
+                in_flight = 4 * (self.options.workers or usable_cores())
+            if executor is None:
+                yield from (_run_batch(self.sampler, *job) for job in jobs)
+            else:
+                in_flight = max(2, min(in_flight, _BYTES_IN_FLIGHT // (2 * self.tally.sums.nbytes + 1)))
+                yield from _in_order(executor, self.sampler, jobs, in_flight)
 
 
-def run_batches(sampler: Sampler, options: Options, default_paths: int) -> Tally:
-    paths = options.paths or default_paths
-    sums, squares = np.zeros(1), np.zeros(1)
-    for number, first in enumerate(range(0, paths, sampler.batch_paths)):
-        rng = np.random.default_rng(np.random.SeedSequence(options.seed or 0, spawn_key=(number,)))
-        batch = sampler(rng, min(sampler.batch_paths, paths - first))
-        sums, squares = sums + batch[0], squares + batch[1]
-    return Tally(paths, sums, squares)
+def _run_batch(sampler: Sampler, seed: np.random.SeedSequence, paths: int) -> tuple[int, Scores]:
+    return paths, sampler(np.random.Generator(np.random.PCG64DXSM(seed)), paths)
+
+
+def _in_order(
+    executor: Executor, sampler: Sampler, jobs: Iterator[tuple[np.random.SeedSequence, int]], in_flight: int
+) -> Iterator[tuple[int, Scores]]:
+    pending: deque[Future[tuple[int, Scores]]] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(_run_batch, sampler, *job))
+            while pending and (len(pending) >= in_flight or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenExecutor:
+        raise InputError("the executor's workers have died. Start it anew, or leave it out.") from None
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _paths_for_digits(tally: Tally, digits: int, results: int | None) -> int:
+    """Enough paths to bring every error down to half a unit in the last digit, within MOST_RAISE."""
+    sums, squares = (np.atleast_1d(table)[:results].ravel() for table in (tally.sums, tally.squares))
+    seen = (sums != 0) & (squares > 0)
+    if not seen.any():
+        return tally.paths * MOST_RAISE
+    # The variance of one path's score, relative to the squared mean.
+    spread = np.maximum(squares[seen] / sums[seen] / sums[seen] * tally.paths - 1, 0)
+    # A value that begins with 9 needs a relative error of 10^-digits / 2; 3 leaves a margin over 2.58.
+    needed = spread * (3 * 2 * 10.0 ** min(digits, 20)) ** 2
+    allowed = tally.paths * MOST_RAISE
+    within_sight = needed[needed < _HOPELESS * allowed]
+    return min(math.ceil(within_sight.max(initial=tally.paths)), allowed)
