@@ -6,11 +6,10 @@ import numpy as np
 
 from ruinsym._laws import copulas
 from ruinsym._laws.copulas import Archimedean, Copula
+from ruinsym._laws.joint_tails import float_alpha, generator_levels, log_complement
 from ruinsym._laws.law import Floats
 
 _TINY = float(np.finfo(float).tiny)
-# Outside this range of alpha, doubles cannot tell a copula from its limit.
-_WEAKEST, _STRONGEST = 1e-100, 1e100
 
 
 def draw_tail_levels(copula: Copula, rng: np.random.Generator, count: int, dimension: int) -> Floats:
@@ -43,7 +42,7 @@ def draw_log_frailty(copula: Archimedean, rng: np.random.Generator, count: int) 
     """
     if copula._is_independence:
         return np.zeros(count)
-    alpha = _strength(copula)
+    alpha = abs(float_alpha(copula))
     if isinstance(copula, copulas.Clayton):
         # Gamma(a) is Gamma(a + 1)·U^(1/a), whose logarithm survives a tiny shape.
         return np.log(rng.standard_gamma(1 / alpha + 1, count)) + alpha * np.log(_uniform(rng, count))
@@ -54,17 +53,10 @@ def draw_log_frailty(copula: Archimedean, rng: np.random.Generator, count: int) 
 
 def _archimedean_levels(copula: Archimedean, rng: np.random.Generator, count: int, dimension: int) -> Floats:
     """Marshall and Olkin: U = g⁻¹(t), where t = E/Θ has a fresh exponential E for each claim."""
-    alpha = _strength(copula)
     log_frailty = draw_log_frailty(copula, rng, count)
     log_t = np.log(_exponential(rng, (count, dimension))) - log_frailty[:, None]
-    if isinstance(copula, copulas.Clayton):
-        return np.asarray(-np.expm1(-np.logaddexp(0, log_t) / alpha))
-    if isinstance(copula, copulas.Gumbel):
-        return np.asarray(-np.expm1(-np.exp(log_t / alpha)))
-    # 1 − U = log(1 + (e^α − 1)(1 − e^(−t)))/α. Below e^(−40), 1 − e^(−t) is t.
-    log_chance = np.where(log_t < -40, log_t, _log_complement(np.exp(np.maximum(log_t, -40))))
-    levels: Floats = np.logaddexp(0, alpha + _log_complement(np.array(alpha)) + log_chance) / alpha
-    if copula._alpha.is_negative:
+    levels = generator_levels(copula, log_t)
+    if float_alpha(copula) < 0:
         levels[:, 1] = 1 - levels[:, 1]  # turning one margin over changes the sign of Frank's alpha
     return levels
 
@@ -81,16 +73,10 @@ def _log_stable(index: float, rng: np.random.Generator, count: int) -> Floats:
 def _log_logarithmic(alpha: float, rng: np.random.Generator, count: int) -> Floats:
     """Kemp's form of the logarithmic law: Θ = 1 + ⌊E/r⌋, where r = −log(1 − e^(−αU))."""
     exponent = alpha * _uniform(rng, count)
-    log_rate = np.where(exponent > 40, -exponent, np.log(-_log_complement(np.minimum(exponent, 40))))
+    log_rate = np.where(exponent > 40, -exponent, np.log(-log_complement(np.minimum(exponent, 40))))
     log_ratio = np.log(_exponential(rng, count)) - log_rate
     # Past e^40, rounding to a whole number changes no bit.
     return np.where(log_ratio > 40, log_ratio, np.log1p(np.floor(np.exp(np.minimum(log_ratio, 40)))))
-
-
-def _log_complement(x: Floats) -> Floats:
-    """log(1 − e^(−x)), accurate at both ends."""
-    split = np.log(2)
-    return np.where(x < split, np.log(-np.expm1(-x)), np.log1p(-np.exp(-np.maximum(x, split))))
 
 
 @functools.lru_cache(maxsize=64)
@@ -99,10 +85,6 @@ def _matrix_root(copula: copulas.Gaussian, dimension: int) -> Floats:
     variances, axes = np.linalg.eigh(np.array(copula._matrix(dimension), dtype=float))
     rounding = dimension * np.finfo(float).eps * variances.max()
     return np.asarray(axes * np.sqrt(np.where(variances > rounding, variances, 0.0)) @ axes.T)
-
-
-def _strength(copula: Archimedean) -> float:
-    return min(max(abs(float(copula._alpha)), _WEAKEST), _STRONGEST)
 
 
 def _uniform(rng: np.random.Generator, shape: int | tuple[int, int]) -> Floats:

@@ -1,0 +1,87 @@
+"""Sums whose stop-loss transform needs no integral: comonotone claims, and two discrete claims."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ruinsym._laws.breaks import breaks
+from ruinsym._laws.copulas import Copula
+from ruinsym._laws.joint_tails import joint_tail
+from ruinsym._laws.law import Floats, Law
+from ruinsym._laws.quadrature import sums_from
+
+_LEAST_LOG_LEVEL = -690.0
+_ROUNDING = 1e-13  # a cautious figure for the margins' functions and for sums of them, relative
+
+
+def bisect(is_past: Callable[[Floats], NDArray[np.bool_]], low: Floats, high: Floats) -> Floats:
+    """The least point at which a rising condition holds, to 2^(−64) of the bracket."""
+    for _ in range(64):
+        middle = (low + high) / 2
+        past = is_past(middle)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return high
+
+
+class ComonotoneSum:
+    """Quantiles add. With v = P(S > z) and the margins' tail quantiles q_i at v,
+
+    E (S − z)⁺ = Σ E (X_i − q_i)⁺ − v·(z − Σ q_i).
+    """
+
+    def __init__(self, laws: Sequence[Law]) -> None:
+        self._laws = laws
+
+    def quantile(self, levels: Floats) -> Floats:
+        return np.asarray(sum(law._tail_quantile(levels) for law in self._laws))
+
+    def kinks(self, upto: float) -> Floats:
+        """The sum's values on both sides of each level at which a margin breaks."""
+        levels = np.concatenate([[1.0], *(law._tail_at(breaks(law, upto)) for law in self._laws)])
+        sides = np.outer(levels, [1 - _ROUNDING, 1 + _ROUNDING]).ravel()
+        return np.unique(self.quantile(np.clip(sides, np.exp(_LEAST_LOG_LEVEL), 1 - _ROUNDING)))
+
+    def stop_loss(self, points: Floats) -> tuple[Floats, Floats, int]:
+        bottom = np.full(len(points), _LEAST_LOG_LEVEL)
+        levels = np.exp(
+            bisect(lambda logs: self.quantile(np.exp(logs)) <= points, bottom, np.full(len(points), -1e-16))
+        )
+        values = -levels * points
+        for law in self._laws:
+            quantiles = law._tail_quantile(levels)
+            values = values + law._stop_loss_at(quantiles) + levels * quantiles
+        values = np.maximum(values, 0)
+        return values, _ROUNDING * (values + levels * points), 64 * len(points)
+
+
+class DiscreteSum:
+    """Two discrete claims: each pair of values has the mass that the copula gives its rectangle."""
+
+    def __init__(self, first: Law, second: Law, copula: Copula) -> None:
+        own, other = breaks(first), breaks(second)
+        joint = joint_tail(copula, _tails(first, own)[:, None], _tails(second, other)[None, :])
+        masses = np.diff(np.diff(joint, axis=0), axis=1)
+        self.values, index = np.unique(np.add.outer(own, other), return_inverse=True)
+        self.masses = np.bincount(index.ravel(), masses.ravel())
+        # Entry k belongs to the gap below value k.
+        self._tails = np.clip(sums_from(self.masses), 0, 1)
+        self._at_values = sums_from(self._tails[1:] * np.diff(self.values, append=self.values[-1]))
+        self._error = _ROUNDING * np.sqrt(masses.size) * (self._at_values[0] + self.values[0])
+
+    def stop_loss(self, points: Floats) -> Floats:
+        points = np.minimum(points, self.values[-1])
+        above = np.searchsorted(self.values, points)
+        return np.asarray(self._at_values[above] + self._tails[above] * (self.values[above] - points))
+
+    def tail(self, points: Floats) -> Floats:
+        # The sums of the values were rounded, and a point may be one of them.
+        return self._tails[np.searchsorted(self.values, points * (1 + 1e-15), side="right")]
+
+    def error(self, upto: float) -> float:
+        return float(self._error)
+
+
+def _tails(law: Law, values: Floats) -> Floats:
+    """The tail below, between and above the values."""
+    return np.concatenate([[1.0], law._tail_at((values[:-1] + values[1:]) / 2), [0.0]])

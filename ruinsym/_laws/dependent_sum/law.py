@@ -1,0 +1,151 @@
+"""The law itself, and which sums it can be found for."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.polynomial.legendre import leggauss
+
+from ruinsym._laws import copulas
+from ruinsym._laws.breaks import breaks, sums_of_breaks
+from ruinsym._laws.copulas import EVENT_COPULAS, Copula, as_copula
+from ruinsym._laws.dependent_sum.direct import ComonotoneSum, DiscreteSum, bisect
+from ruinsym._laws.dependent_sum.factors import FactorSum, has_factor
+from ruinsym._laws.dependent_sum.pairs import Pair
+from ruinsym._laws.dependent_sum.table import Curve, Table
+from ruinsym._laws.discrete import common_span
+from ruinsym._laws.joint_tails import is_comonotone
+from ruinsym._laws.law import Floats, Law, as_law
+
+_MOST_BREAKS = 20_000  # of one claim
+_MOST_PAIRS = 5_000_000  # of values of two discrete claims
+
+
+def sum_objection(laws: Sequence[Law], copula: Copula) -> str | None:
+    """Why the law of this sum cannot be computed, as a clause; None if it can."""
+    if any(law._symbols for law in laws) or copula._symbols:
+        return "claims that a copula ties need numbers for all parameters"
+    if any(law.mean is sympy.oo for law in laws):
+        return "claims that a copula ties need finite means"
+    if is_comonotone(copula):
+        return None
+    if max(len(breaks(law)) for law in laws) > _MOST_BREAKS:
+        return f"a claim that a copula ties may have at most {_MOST_BREAKS:,} values"
+    if len(laws) > 2 and not has_factor(copula, len(laws)):
+        return (
+            "a copula of over two lines must be Archimedean or have one correlation ≥ 0, and not be extreme"
+        )
+    return None
+
+
+class DependentSum(Law, spelt=False):
+    """The sum of claims whose distribution functions a copula ties.
+
+    The mean is exact. All else comes from the stop-loss transform, which is computed in doubles with the
+    error `_stop_loss_error`: a result that rests on it adds that error, and is never "proved".
+    """
+
+    def __init__(self, *, laws: Any, copula: Any) -> None:
+        self._laws = tuple(map(as_law, laws))
+        self._copula = as_copula(copula, EVENT_COPULAS, len(self._laws))
+        self._describe(laws=self._laws, copula=self._copula)
+
+    @cached_property
+    def _curve(self) -> Curve:
+        mean = float(self.mean) or 1.0
+        if is_comonotone(self._copula):
+            together = ComonotoneSum(self._laws)
+            return Table(together.stop_loss, together.kinks, mean)
+        if len(self._laws) > 2:
+            return FactorSum(
+                self._laws, self._copula, mean, None if self._span is None else float(self._span)
+            )
+        first, second = self._laws
+        if self._is_discrete and len(breaks(first)) * len(breaks(second)) <= _MOST_PAIRS:
+            return DiscreteSum(first, second, self._copula)
+        pair = Pair(first, second, self._copula)
+        return Table(pair.stop_loss, partial(sums_of_breaks, self._laws), mean)
+
+    def _stop_loss_error(self, upto: float) -> float:
+        """An estimate, on the large side, of the largest error of `_stop_loss_at` on [0, upto]."""
+        return self._curve.error(min(upto, self._top))
+
+    def _float_stop_loss(self, points: Floats) -> Floats:
+        return np.where(points < self._top, self._curve.stop_loss(np.minimum(points, self._top)), 0.0)
+
+    def _float_tail(self, points: Floats) -> Floats:
+        return np.where(points < self._top, self._curve.tail(np.minimum(points, self._top)), 0.0)
+
+    def _float_quantile(self, levels: Floats) -> Floats:
+        if is_comonotone(self._copula):
+            return ComonotoneSum(self._laws).quantile(levels)
+        # The sum passes the sum of these quantiles only if some claim passes its own.
+        high = ComonotoneSum(self._laws).quantile(levels / len(self._laws))
+        return bisect(lambda z: self._tail_at(z) <= levels, np.zeros_like(high), high)
+
+    @cached_property
+    def _top(self) -> float:
+        """A point past which the tail is too small for a double."""
+        return min(float(ComonotoneSum(self._laws).quantile(np.array([1e-290]))[0]), 1e290)
+
+    def _moment(self, order: int) -> sympy.Expr:
+        """Exact for the mean, and where it is infinite; else a Float, by quadrature."""
+        if order == 1:
+            return sympy.Add(*(law.mean for law in self._laws))
+        if any(law.moment(order) is sympy.oo for law in self._laws):
+            return sympy.oo
+        return sympy.Float(self._generating(0.0, order), 6)
+
+    def _generating(self, r: float, order: int = 0) -> float:
+        """E f(S) = f(0) + f′(0)·E S + ∫ f″(z) E (S − z)⁺ dz, for f(z) = z^order·e^(rz)."""
+        mean, n = float(self.mean), order
+        edges = np.append(0, mean * 2.0 ** np.arange(-10, 50, 0.25))
+        edges = np.append(edges[edges < self._top], min(self._top, edges[-1]))
+        nodes, weights = leggauss(16)
+        halves = np.diff(edges)[:, None] / 2
+        z = edges[:-1, None] + halves * (1 + nodes)
+        with np.errstate(divide="ignore"):
+            weighted = np.exp(r * z + np.log(self._stop_loss_at(z)))
+        curvature = z ** (n - 2) * (n * (n - 1) + 2 * n * r * z + (r * z) ** 2)
+        start = {0: 1 + r * mean, 1: mean}.get(n, 0.0)
+        return float(start + np.sum(halves * weights * curvature * weighted))
+
+    @cached_property
+    def _abscissa(self) -> float:
+        """From the cheapest way for the sum to be large, when each tail falls like e^(−x/scale)."""
+        if min(law._abscissa for law in self._laws) == 0:
+            return 0.0
+        scales = np.array([1 / law._abscissa for law in self._laws])
+        if isinstance(self._copula, copulas.Gaussian):
+            matrix = np.maximum(np.array(self._copula._matrix(len(scales)), dtype=float), 0)
+            scale = np.linalg.eigvalsh(np.sqrt(np.outer(scales, scales)) * matrix)[-1]
+        elif isinstance(self._copula, copulas.Gumbel | copulas.Comonotone):
+            scale = scales.max() if self._copula._is_independence else scales.sum()
+        else:
+            scale = scales.max()
+        return float(1 / scale) if scale else math.inf
+
+    @cached_property
+    def _span(self) -> sympy.Expr | None:
+        return common_span(law._span for law in self._laws)
+
+    @cached_property
+    def _is_discrete(self) -> bool:
+        return all(law._is_discrete for law in self._laws)
+
+    @cached_property
+    def _maximum(self) -> float:
+        """The sum of the claims' maxima, which negative dependence may keep out of reach."""
+        return sum(law._maximum for law in self._laws)
+
+    @cached_property
+    def _jumps(self) -> Floats:
+        """All points where the tail may jump, unless they are very many."""
+        if is_comonotone(self._copula):
+            return ComonotoneSum(self._laws).kinks(np.inf)
+        if self._is_discrete and isinstance(self._curve, DiscreteSum):
+            return self._curve.values
+        return sums_of_breaks(self._laws, np.inf)[1:]
