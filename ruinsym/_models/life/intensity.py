@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from ruinsym._algebra.numbers import show, sign
-from ruinsym._errors import InputError, shorten
+from ruinsym._errors import InputError
 from ruinsym._laws.description import Description
 from ruinsym._laws.law import Floats
 from ruinsym._text import values

@@ -90,7 +90,7 @@ class Table(Intensity):
         pieces = []
         for age in range(sympy.floor(first), sympy.ceiling(last)):
             chance = decimal_to_rational(self._chances[age])
-            rate = sympy.Integer(_CLOSING_INTENSITY) if chance == 1 else -sympy.log(1 - chance, evaluate=False)
+            rate = sympy.Integer(_CLOSING_INTENSITY) if chance == 1 else -sympy.log(1 - chance)
             start, end = max(first, sympy.Integer(age)), min(last, sympy.Integer(age + 1))
             pieces.append(Piece(start, end, (Summand(rate),)))
         return pieces
@@ -122,7 +122,7 @@ def _chances_by_age(table: DataTable, column: str) -> dict[int, Decimal]:
         age = _whole_age(text)
         if age is None:
             raise table.error(
-                index, _AGE_HEADERS, f"'{shorten(text)}' is not a whole age. Give one row for each, such as 40."
+                index, _AGE_HEADERS, f"'{shorten(text)}' is not a whole age. Give one row for each age."
             )
         if age in chances:
             raise table.error(

@@ -111,7 +111,7 @@ def named_states(transitions: tuple[dict[str, Any], ...]) -> list[str]:
 
 def _state_name(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"'{shorten(value)}' does not name a state. Give a name in quotes, such as \"alive\".")
+        raise InputError(f"'{shorten(value)}' does not name a state. Give a name in quotes.")
     return value
 
 
@@ -119,7 +119,7 @@ def _checked_transitions(
     given: Any, as_intensity: Callable[[Any], Intensity], age: sympy.Expr, term: sympy.Expr
 ) -> tuple[dict[str, Any], ...]:
     if given is None:
-        raise InputError("there are no transitions. Add [[policies.transitions]] with from, to and intensity.")
+        raise InputError("it has no transitions. Add [[policies.transitions]] with from, to and intensity.")
     checked: dict[tuple[str, str], dict[str, Any]] = {}
     for number, item in enumerate(values.listed("transitions", given), 1):
         with located(f"transition {number}"):
@@ -168,7 +168,7 @@ def _check_spelling(transitions: tuple[dict[str, Any], ...], start: str) -> None
 def _checked_amounts(key: str, given: Any, states: list[str], start: str) -> dict[str, Any]:
     if isinstance(given, str | int | float | sympy.Expr):
         shown = f'"{shorten(given)}"' if isinstance(given, str) else shorten(given)
-        raise InputError(f"{key} names no state that pays it. Write {key} = {{ {shorten(start)} = {shown} }}.")
+        raise InputError(f"{key} names no state to pay it. Write {key} = {{ {shorten(start)} = {shown} }}.")
     amounts = values.table(key, given)
     check = _checked_premium if key == "premium" else values.non_negative
     with located(key):
