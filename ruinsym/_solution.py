@@ -1,91 +1,276 @@
 """One `solve`, one `Solution`."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import sympy
 
-from ruinsym._algebra.numbers import show, sign
-from ruinsym._errors import InputError, OutOfReach, located, shorten
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import show
+from ruinsym._errors import InputError, OutOfReach, shorten
 from ruinsym._estimate import Estimate
+from ruinsym._methods.inputs import checked_amount, checked_capital, checked_floats
 from ruinsym._methods.method import Capital, Method
 from ruinsym._methods.table import fitting
 from ruinsym._models.model import Model
 from ruinsym._options import Options
-from ruinsym._text import values
+
+__all__ = ["Solution", "bound_model", "checked_amount", "checked_capital", "solve"]
 
 Result = TypeVar("Result")
 
 
-def checked_amount(name: str, value: Any) -> sympy.Expr:
-    """A capital or a horizon: an exact number ≥ 0, or infinity."""
-    with located(name):
-        number = values.exact(value)
-    if sign(number) in (None, -1):
-        raise InputError(f"{name} is {shorten(show(number))}. Give a number of at least 0.")
-    return number
-
-
-def checked_capital(model: Model, value: Any) -> Capital:
-    count = model._capital_count
-    given = list(value) if values.is_list(value) else [value]
-    if len(given) != count:
-        raise InputError(f"the model has {count} surplus(es), but {len(given)} capital(s) are given.")
-    amounts = tuple(checked_amount("the capital", item) for item in given)
-    return amounts if count > 1 else amounts[0]
-
-
 class Solution:
-    """The ruin probability of one model up to one horizon."""
+    """The ruin probability ψ of one model up to one horizon. `solve` makes it.
+
+    Nothing is computed until it is asked for. If the chosen method then finds a question out of its
+    reach, the next that fits answers that question, and says so: in the estimate's `note`, or in a warning.
+
+    >>> import ruinsym as rs
+    >>> solution = rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2))
+    >>> solution
+    <Solution by closed-form: ψ(u) = 5*exp(-u/6)/6>
+    """
 
     def __init__(self, model: Model, horizon: Any, method: str | None, options: Options) -> None:
+        if method is not None and not isinstance(method, str):
+            raise InputError(f'method is {shorten(method)}. Give a name, such as "simulation".')
+        if any(symbol.name == "u" for symbol in model._symbols):
+            raise InputError("a parameter is called u, which is the capital in formulas. Rename it.")
         self._model = model
         self._horizon = model._default_horizon if horizon is None else checked_amount("the horizon", horizon)
         self._options = options
-        self._candidates = fitting(model, self._horizon, options, method)
-        self._method = next(self._candidates)
-
-    def _ask(self, question: Callable[[Method[Any], int], Result], digits: int | None = None) -> Result:
-        """Put a question to the method, and to the next that fits if it proves out of reach."""
-        while True:
-            try:
-                return question(self._method, digits or self._options.digits or self._method.default_digits)
-            except OutOfReach:
-                successor = next(self._candidates, None)
-                if successor is None:
-                    raise
-                self._method = successor
-
-    def _estimates(self, capitals: Sequence[Capital], digits: int | None = None) -> list[Estimate]:
-        self._model._require_numbers()
-        return self._ask(lambda method, digits: method.estimates(capitals, [self._horizon], digits), digits)[
-            0
-        ]
-
-    def _floats(self, u: Any, survival: bool) -> Any:
-        self._model._require_numbers()
-        points = np.asarray(u, dtype=float)
-        count = self._model._capital_count
-        shape = points.shape if count == 1 else points.shape[:-1]
-        flat = points.reshape(-1) if count == 1 else points.reshape(-1, count)
-        result = self._ask(lambda method, digits: method.floats(flat, self._horizon, digits, survival))
-        return result.reshape(shape)[()]
+        self._method_name = method
+        self._method = next(fitting(model, self._horizon, options, method))
+        self._valued_model = model  # differs where `symbolic` kept parameters that have values
 
     def ruin(self, u: Any) -> Any:
-        return self._floats(u, survival=False)
+        """ψ as floats, shaped like `u`. For separate lines, the last axis of `u` runs over the lines.
+
+        The floats are as good as the method's digits, and below 1e-308 they are 0. `estimate` gives errors.
+
+        >>> import ruinsym as rs
+        >>> solution = rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.25))
+        >>> solution.ruin([0, 5, "inf"]).round(6)
+        array([0.8     , 0.294304, 0.      ])
+        """
+        return self._valued._floats(u, survival=False)
 
     def survival(self, u: Any) -> Any:
-        return self._floats(u, survival=True)
+        """1 − ψ as floats, shaped like `u`. It keeps its relative accuracy where ψ is close to 1.
+
+        >>> import ruinsym as rs
+        >>> solution = rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=1e-20))
+        >>> f"{solution.survival(0):.6g}"
+        '1e-20'
+        """
+        return self._valued._floats(u, survival=True)
 
     def estimate(self, u: Any, digits: int | None = None) -> Estimate:
-        return self._estimates([checked_capital(self._model, u)], Options(digits=digits).digits)[0]
+        """ψ at one exact capital, with its error and guarantee, aiming at `digits` significant digits.
+
+        >>> import mpmath, ruinsym as rs
+        >>> solution = rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.25))
+        >>> mpmath.nstr(solution.estimate(5, digits=30).value, 30)
+        '0.294303552937153857276419016129'
+        """
+        capital = checked_capital(self._model, u)
+        return self._valued._estimates([capital], Options(digits=digits).digits)[0]
 
     @property
     def formula(self) -> sympy.Expr | None:
-        formula = self._ask(lambda method, digits: method.formula(self._horizon, digits))
-        return None if formula is None else formula.expression
+        """ψ as a SymPy expression in `rs.u`, exact or good to the digits asked for; None if there is none.
+
+        >>> import ruinsym as rs
+        >>> rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading="theta")).formula
+        exp(-theta*u/(theta + 1))/(theta + 1)
+        """
+        return None if self._formula is None else self._formula.expression
+
+    @property
+    def adjustment_coefficient(self) -> Any:
+        """R, the rate at which ψ falls with u: an mpmath number, or a SymPy expression in a model's symbols.
+
+        It is None where there is none, as for heavy tails.
+
+        >>> import ruinsym as rs
+        >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.25)
+        >>> float(rs.solve(model).adjustment_coefficient)
+        0.2
+        """
+        lasting = self
+        if self._horizon is not sympy.oo or self._method_name:
+            try:
+                lasting = Solution(self._model, sympy.oo, None, self._options)
+            except InputError:  # no method serves the infinite horizon
+                return None
+        facts, _ = lasting._answer(lambda method, digits: method.facts(digits))
+        value = next((fact.value for fact in facts if fact.name == "adjustment coefficient"), None)
+        if isinstance(value, sympy.Expr) and value.is_number and value.is_finite:
+            return sympy.N(value, self._digits + 5)._to_mpmath(4 * self._digits + 20)
+        return value.value if isinstance(value, Estimate) else value
+
+    def latex(self) -> str:
+        r"""The formula's right-hand side as LaTeX, slowest term first.
+
+        >>> import ruinsym as rs
+        >>> print(rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2)).latex())
+        \frac{5}{6}\, e^{-u/6}
+        """
+        from ruinsym._present.formula_latex import formula_latex
+
+        if self._formula is None:
+            raise InputError(f"the method '{self._method.name}' gives no formula. Use .ruin(u) for values.")
+        return formula_latex(self._formula)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw ψ against u, over a range that suits the model, and return the Matplotlib axes.
+
+        >>> import ruinsym as rs
+        >>> from matplotlib.figure import Figure
+        >>> solution = rs.solve(rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2))
+        >>> solution.plot(Figure().add_subplot()).get_xlabel()
+        'initial capital $u$'
+        """
+        from ruinsym._present.plots import draw_rows
+        from ruinsym._present.report import Row
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(layout="constrained")[1]
+        capitals = self._valued._plot_capitals()
+        points = zip(capitals, self._valued._estimates(capitals), strict=True)
+        draw_rows(ax, [Row(u, self._horizon, estimate, self._digits) for u, estimate in points])
+        return ax
+
+    def __repr__(self) -> str:
+        from ruinsym._present.formula_text import readable
+
+        name = "ψ(u)" if self._horizon is sympy.oo else f"ψ(u, T={shorten(show(self._horizon))})"
+        shown = (
+            f"= {shorten(readable(self._formula), 400)}"
+            if self._has_formula
+            else f"of {shorten(self._model, 200)}"
+        )
+        return f"<Solution by {self._method.name}: {name} {shown}>"
+
+    def _repr_latex_(self) -> str | None:
+        from ruinsym._present.markdown import display_math
+        from ruinsym._present.report import formula_name
+        from ruinsym._present.report_blocks import formula_equation
+
+        if not self._has_formula or self._formula is None:
+            return None
+        return display_math(formula_equation(self._formula, formula_name(self._horizon, self._method.role)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A method's caches and an executor do not travel.
+        options = replace(self._options, executor=None, progress=None)
+        arguments = self._model, self._horizon, self._method_name, options
+        return Solution, arguments, {"_valued_model": self._valued_model}
+
+    @property
+    def _digits(self) -> int:
+        return self._options.digits or self._method.default_digits
+
+    @cached_property
+    def _valued(self) -> "Solution":
+        self._valued_model._require_numbers()
+        if self._valued_model is self._model:
+            return self
+        return Solution(self._valued_model, self._horizon, self._method_name, self._options)
+
+    @cached_property
+    def _formula(self) -> Formula | None:
+        return self._ask(lambda method, digits: method.formula(self._horizon, digits))
+
+    @property
+    def _has_formula(self) -> bool:
+        try:
+            return self._formula is not None
+        except OutOfReach:
+            return False
+
+    @cached_property
+    def _fallbacks(self) -> list[Method[Any]]:
+        return list(fitting(self._model, self._horizon, self._options, self._method_name))[1:]
+
+    def _methods(self) -> Iterator[Method[Any]]:
+        yield self._method
+        yield from self._fallbacks
+
+    def _answer(
+        self, question: Callable[[Method[Any], int], Result], digits: int | None = None
+    ) -> tuple[Result, str]:
+        """The answer of the best method that has one, and a note if that is not the first."""
+        failure = None
+        for method in self._methods():
+            try:
+                answer = question(method, digits or self._options.digits or method.default_digits)
+            except OutOfReach as error:
+                failure = failure or error
+                continue
+            note = f"{method.name} answered, since {self._method.name} could not: {failure}"
+            return answer, note if failure else ""
+        assert failure is not None
+        raise failure
+
+    def _ask(self, question: Callable[[Method[Any], int], Result], digits: int | None = None) -> Result:
+        """Put a question to the method, and to the next that fits if it proves out of reach."""
+        answer, note = self._answer(question, digits)
+        if note and answer is not None:
+            warnings.warn(note, stacklevel=4)
+        return answer
+
+    def _estimates(self, capitals: Sequence[Capital], digits: int | None = None) -> list[Estimate]:
+        return self._answered_by(capitals, digits)[1]
+
+    def _answered_by(
+        self, capitals: Sequence[Capital], digits: int | None = None
+    ) -> tuple[Method[Any], list[Estimate]]:
+        self._model._require_numbers()
+        (method, (row,)), note = self._answer(
+            lambda method, digits: (method, method.estimates(capitals, [self._horizon], digits)), digits
+        )
+        return method, [replace(e, note=f"{note} {e.note}".strip()) for e in row] if note else row
+
+    def _floats(self, u: Any, survival: bool) -> Any:
+        points = checked_floats(self._model, u)
+        lines = points.shape[-1:] if self._model._capital_count > 1 else ()
+        shape = points.shape[: points.ndim - len(lines)]
+        if not points.size:
+            return np.empty(shape)
+        flat = points.reshape(-1, *lines)
+        result = self._ask(lambda method, digits: method.floats(flat, self._horizon, digits, survival))
+        return result.reshape(shape) if shape else float(result[0])
+
+    def _plot_capitals(self) -> list[Capital]:
+        from ruinsym._present.default_capitals import plot_capitals
+
+        is_smooth = self._method.role != "simulation"
+        return plot_capitals(self._model, lambda capitals: self._estimates(capitals, 2), is_smooth)
+
+
+def bound_model(model: Any, symbolic: bool = False, settled: Sequence[str] = ()) -> Model:
+    """The model with its parameters' values put in.
+
+    If `symbolic`, only the `settled` ones are, and those that are defined through others.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            f"'{shorten(model)}' is not a model. Read one with rs.load(path), or build one with rs.classical."
+        )
+    if not symbolic:
+        return model._bound
+    given = model._parameters
+    free = {name for name, value in given.items() if {s.name for s in value.free_symbols} <= {"pi"}}
+    return model._bind(keep=frozenset(free - set(settled)))
 
 
 def solve(
@@ -101,6 +286,21 @@ def solve(
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Solution:
+    """The ruin probability of `model` up to `horizon`, which is infinite unless it is given.
+
+    Without a `method`, the best that fits is taken, and never an approximation or a bound. `digits` are
+    significant; a closed form proves them, and gives 15 unless asked. `symbolic` leaves the model's
+    parameters as symbols in the formula. `paths`, `seed`, `workers` and `executor` are for simulation, whose
+    result depends on the first two alone. `steps` fixes a recursion's periods per unit of time.
+
+    >>> import ruinsym as rs
+    >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, premium=1.1)
+    >>> round(rs.solve(model, horizon=10).ruin(10), 12)
+    0.03190302409
+    """
     options = Options(digits=digits, paths=paths, seed=seed, steps=steps, workers=workers, executor=executor)
-    bound = model._bind(keep=frozenset(model._parameters)) if symbolic else model._bound
-    return Solution(bound, horizon, method, options)
+    if not symbolic:
+        return Solution(bound_model(model), horizon, method, options)
+    solution = Solution(bound_model(model, symbolic), horizon, method, replace(options, symbolic=True))
+    solution._valued_model = model._bound
+    return solution

@@ -3,16 +3,25 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import sympy
 
-from ruinsym._errors import InputError
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import show
+from ruinsym._analysis import parallel
+from ruinsym._errors import InputError, OutOfReach, located, shorten
+from ruinsym._estimate import Estimate
 from ruinsym._limits import MAX_POINTS
-from ruinsym._methods.method import Capital
+from ruinsym._methods.method import Capital, Method
 from ruinsym._models.model import Model
 from ruinsym._options import Options
-from ruinsym._present.report import Report, Row
-from ruinsym._solution import Solution
+from ruinsym._present.default_capitals import table_capitals
+from ruinsym._present.report import Report, Row, formula_name
+from ruinsym._solution import Solution, bound_model
 
 Settings = Mapping[str, Sequence[sympy.Expr]]
 
@@ -31,6 +40,28 @@ def cases(model: Model, settings: Settings) -> Iterator[tuple[dict[str, sympy.Ex
         yield parameters, model._with(parameters)
 
 
+def first_case(model: Model, settings: Settings) -> Model:
+    """The bound model of a sweep's first case, which has a value for every parameter."""
+    bound = next(cases(model, settings))[1]._bound
+    bound._require_numbers()
+    return bound
+
+
+def was_interrupted(estimate: Estimate) -> bool:
+    """A simulation answers Ctrl-C with its estimate so far, and what called it must then stop too."""
+    return "Interrupted after" in estimate.note
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each case of a sweep."""
+
+    capitals: Sequence[Capital]
+    horizons: Sequence[sympy.Expr | None]
+    method: str | None
+    options: Options
+
+
 def sweep(
     model: Model,
     settings: Settings,
@@ -39,17 +70,159 @@ def sweep(
     method: str | None,
     options: Options,
 ) -> Report:
-    check_size(settings, capitals, horizons)  # WIP
-    rows, formulas = [], []
-    for parameters, case in cases(model, settings):
-        for horizon in horizons or [None]:
-            solution = Solution(case._bound, horizon, method, options)
-            points = capitals or [sympy.Integer(n) for n in (0, 1, 10)]
-            estimates = solution._estimates(points)
-            digits = options.digits or solution._method.default_digits
-            rows += [
-                Row(u, solution._horizon, e, digits, parameters)
-                for u, e in zip(points, estimates, strict=True)
-            ]
-            formulas.append(solution._method.formula(solution._horizon, digits))
-    return Report(rows, formulas[0] if len(formulas) == 1 else None, facts=solution._method.facts(digits))
+    """ψ at every point, with the formula if one holds for them all. Capitals default to the model's scale."""
+    check_size(settings, capitals, horizons)
+    capitals = capitals or table_capitals(first_case(model, settings))
+    check_size(settings, capitals, horizons)
+    question = Question(capitals, horizons or [None], method, options)
+    if all(len(choices) == 1 for choices in settings.values()):
+        return _case_report(*next(cases(model, settings)), question, is_alone=True)
+    reports = list(_case_reports(model, settings, question))
+    notes = [note for report in reports for note in report.notes]
+    shared = _shared_formula(model, settings, question)
+    return replace(shared, rows=[row for report in reports for row in report.rows], notes=notes)
+
+
+def symbolic_sweep(
+    model: Model,
+    settings: Settings,
+    capitals: Sequence[Capital] | None,
+    horizons: Sequence[sympy.Expr] | None,
+    method: str | None,
+    options: Options,
+) -> Report:
+    """The formula in the parameters that `settings` do not fix, and values where capitals are given."""
+    if horizons and len(horizons) > 1:
+        raise InputError("--symbolic gives the formula for one horizon. Give one, or leave out --symbolic.")
+    fixed = {name: choices[0] for name, choices in settings.items() if len(choices) == 1}
+    in_symbols = bound_model(model._with(fixed), symbolic=True, settled=list(fixed))
+    solution = Solution(in_symbols, horizons and horizons[0], method, replace(options, symbolic=True))
+    if solution._formula is None:
+        raise InputError(
+            f"there is no formula for this model: its method, {solution._method.name}, gives numbers only. "
+            "Leave out --symbolic."
+        )
+    report = _with_details(Report([], notes=solution._method.notes(solution._horizon)), [solution])
+    if capitals is None:
+        return report
+    if unset := next(cases(model, settings))[1]._bound._symbols:
+        note = f"There are no values, since '{shorten(min(map(str, unset)))}' has none. Give it with --set."
+        return replace(report, notes=[*report.notes, note])
+    values = sweep(model, settings, capitals, horizons, method, options)
+    return replace(report, rows=values.rows, notes=[*report.notes, *values.notes])
+
+
+def _case_reports(model: Model, settings: Settings, question: Question) -> Iterator[Report]:
+    """Simulated cases take turns, each spreading its own batches. Other cases are spread themselves."""
+    options, count = question.options, math.prod(map(len, settings.values()))
+    first = Solution(first_case(model, settings), question.horizons[0], question.method, options)
+    each = replace(options, progress=None)
+    if first._method.role == "simulation":
+        options = replace(options, executor=None, workers=1)
+    else:
+        each = replace(each, executor=None)
+    jobs = (partial(_case_report, *case, replace(question, options=each)) for case in cases(model, settings))
+    for done, report in enumerate(parallel.results(jobs, count, options), 1):
+        yield report
+        if any(was_interrupted(row.estimate) for row in report.rows):
+            yield Report([], notes=[f"The sweep stopped after {done:,} of {count:,} cases."])
+            return
+        if options.progress:
+            options.progress(done, count)
+
+
+def _case_report(
+    parameters: dict[str, sympy.Expr], model: Model, question: Question, is_alone: bool = False
+) -> Report:
+    bound = model._bound
+    bound._require_numbers()
+    place = ", ".join(f"{name} = {show(value)}" for name, value in parameters.items())
+    with nullcontext() if is_alone else located(f"with {shorten(place, 100)}"):
+        solutions = [Solution(bound, T, question.method, question.options) for T in question.horizons]
+        answers = dict(_by_horizon(solutions, question.capitals))
+    rows, notes = [], []
+    for solution in solutions:
+        if solution._horizon in answers:
+            method, estimates = answers[solution._horizon]
+            digits = question.options.digits or method.default_digits
+            points = zip(question.capitals, estimates, strict=True)
+            rows += [Row(u, solution._horizon, estimate, digits, parameters) for u, estimate in points]
+            notes += method.notes(solution._horizon)
+    report = Report(rows, notes=list(dict.fromkeys(notes)))
+    return _with_details(report, solutions) if is_alone else report
+
+
+def _by_horizon(
+    solutions: list[Solution], capitals: Sequence[Capital]
+) -> Iterator[tuple[sympy.Expr, tuple[Method[Any], list[Estimate]]]]:
+    """The finite horizons that one method serves go to it in one call, so that they share its work."""
+    groups: dict[object, dict[sympy.Expr, Solution]] = {}
+    for solution in solutions:
+        key = type(solution._method), solution._horizon is sympy.oo
+        groups.setdefault(key, {}).setdefault(solution._horizon, solution)
+    for group in groups.values():
+        for horizon, answer in _together(group, capitals) or _one_by_one(group, capitals):
+            yield horizon, answer
+        if was_interrupted(answer[1][0]):
+            return
+
+
+Answers = list[tuple[sympy.Expr, tuple[Method[Any], list[Estimate]]]]
+
+
+def _together(group: dict[sympy.Expr, Solution], capitals: Sequence[Capital]) -> Answers:
+    """Nothing, if there is one horizon or the method cannot serve them all."""
+    first, *others = group.values()
+    try:
+        table = first._method.estimates(capitals, list(group), first._digits) if others else []
+    except OutOfReach:
+        return []
+    return [(horizon, (first._method, row)) for horizon, row in zip(group, table, strict=False)]
+
+
+def _one_by_one(group: dict[sympy.Expr, Solution], capitals: Sequence[Capital]) -> Answers:
+    answers = []
+    for horizon, solution in group.items():
+        answers.append((horizon, solution._answered_by(capitals)))
+        if was_interrupted(answers[-1][1][1][0]):
+            break
+    return answers
+
+
+def _with_details(report: Report, solutions: list[Solution]) -> Report:
+    """The report with the formula, facts and schedules of the first solution's method."""
+    first = solutions[0]
+    if any(row.estimate.method != first._method.name for row in report.rows[:1]):
+        return report
+    try:
+        formula = _formula(first) if len({solution._horizon for solution in solutions}) == 1 else None
+        facts, schedules = first._method.facts(first._digits), first._method.schedules(first._digits)
+    except OutOfReach as error:
+        if not report.rows:
+            raise
+        return replace(report, notes=[*report.notes, f"Only values are given: {error}"])
+    name = formula_name(first._horizon, first._method.role)
+    return replace(
+        report, formula=formula, formula_name=name, facts=facts, schedules=schedules, digits=first._digits
+    )
+
+
+def _formula(solution: Solution) -> Formula | None:
+    return solution._method.formula(solution._horizon, solution._digits)
+
+
+def _shared_formula(model: Model, settings: Settings, question: Question) -> Report:
+    """A report of the formula alone, if every case has the same. The second case mostly settles that."""
+    if len(question.horizons) > 1:
+        return Report([])
+    shared = None
+    for _, case in cases(model, settings):
+        solution = Solution(case._bound, question.horizons[0], question.method, question.options)
+        try:
+            formula = _formula(solution)
+        except OutOfReach:
+            formula = None
+        if formula is None or shared not in (None, formula):
+            return Report([])
+        shared = formula
+    return Report([], shared, formula_name(solution._horizon, solution._method.role))

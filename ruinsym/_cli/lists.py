@@ -9,9 +9,9 @@ import sympy
 from ruinsym._algebra.numbers import sign
 from ruinsym._errors import InputError, located, shorten
 from ruinsym._limits import MAX_POINTS
+from ruinsym._methods.inputs import checked_amount, checked_capital
 from ruinsym._methods.method import Capital
 from ruinsym._models.model import Model
-from ruinsym._solution import checked_amount, checked_capital
 from ruinsym._text import values
 
 _TOO_MANY = f"that is more than the limit of {MAX_POINTS:,} points. Take a larger step."

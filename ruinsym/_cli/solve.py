@@ -1,8 +1,27 @@
 """`ruinsym solve`."""
 
-from ruinsym._analysis.sweep import sweep
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy
+
+from ruinsym._analysis.sweep import first_case, sweep, symbolic_sweep
 from ruinsym._cli.lists import read_capitals, read_horizons
-from ruinsym._cli.options import Capitals, Effort, Horizons, MethodName, ModelInput, Output, Plot, check_plot
+from ruinsym._cli.options import (
+    Capitals,
+    Effort,
+    Horizons,
+    MethodName,
+    ModelInput,
+    Output,
+    Plot,
+    Symbolic,
+    check_plot,
+)
+from ruinsym._options import Options
+from ruinsym._present.default_capitals import TABLE_LENGTH
+from ruinsym._present.report import Report
+from ruinsym._solution import Solution
 
 
 def solve(
@@ -11,13 +30,43 @@ def solve(
     capital: Capitals = None,
     horizon: Horizons = None,
     method: MethodName = None,
+    symbolic: Symbolic = False,
     plot: Plot = None,
     effort: Effort,
     output: Output,
 ) -> None:
-    """The closed form, if there is one, and values with their errors."""
+    """Give the closed form, if there is one, and values.
+
+    Each value comes with its error, and with what that error is worth: proved, estimated or statistical.
+
+    \b
+    Examples:
+      ruinsym solve model.toml -u 0:50:5 -T 10,inf
+      ruinsym solve model.toml --set theta=0.1:0.5:0.05 -u 10 --plot psi.png
+      ruinsym solve --claims "Exponential(rate=beta)" --rate lambda --premium c --symbolic
+    """
     check_plot(plot)
     capitals, horizons = read_capitals(capital, source.model), read_horizons(horizon)
     with effort.options() as options:
-        report = sweep(source.model, source.settings, capitals, horizons, method, options)
-    output.emit(report, plot)
+        work = symbolic_sweep if symbolic else sweep
+        report = work(source.model, source.settings, capitals, horizons, method, options)
+        drawn = _curves(report, source, horizons, method, options) if plot and not capitals else report
+    output.emit(report, plot, drawn)
+
+
+def _curves(
+    report: Report,
+    source: ModelInput,
+    horizons: Sequence[sympy.Expr] | None,
+    method: str | None,
+    options: Options,
+) -> Report:
+    """What to draw when no capitals are given: curves in u, unless a sweep or the horizons are longer."""
+    capitals = None
+    if max(map(len, [horizons or (), *source.settings.values()])) < TABLE_LENGTH:
+        first = first_case(source.model, source.settings)
+        capitals = Solution(first, horizons and max(horizons), method, options)._plot_capitals()
+    elif report.rows:
+        return report
+    rows = sweep(source.model, source.settings, capitals, horizons, method, options).rows
+    return replace(report, rows=rows)

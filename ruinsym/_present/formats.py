@@ -6,4 +6,11 @@ from ruinsym._present.text import as_text
 
 
 def rendered(report: Report, format_name: str) -> str:
-    return {"text": as_text, "json": as_json, "csv": as_csv}[format_name](report)
+    return {"text": as_text, "json": as_json, "csv": as_csv, "latex": _as_latex}[format_name](report)
+
+
+def _as_latex(report: Report) -> str:
+    from ruinsym._present.latex import latex_fragment
+    from ruinsym._present.report_blocks import report_blocks
+
+    return latex_fragment(report_blocks(report), report.digits)

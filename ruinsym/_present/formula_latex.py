@@ -1,9 +1,113 @@
-"""Formulas as LaTeX."""
+"""Expressions and formulas as LaTeX, on one line, as a person would write them."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
 
 import sympy
+from flint import fmpz
+from sympy.printing.latex import LatexPrinter
 
 from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import u
+from ruinsym._present.latex_text import GREEK, escaped
+from ruinsym._present.terms import written_out
+
+_LETTER = "|".join([*sorted(GREEK.values(), key=len, reverse=True), *GREEK, "[A-Za-z]"])
+_INDEXED_LETTER = re.compile(rf"({_LETTER})(?:_?([0-9]{{1,6}})|_([A-Za-z0-9]{{1,12}}))?")
+# Derivations may name a symbol in LaTeX, within a grammar that can do nothing but set letters.
+_COMMAND = rf"\\(?:{'|'.join(GREEK.values())}|ell|infty)"
+_BASE = rf"(?:{_COMMAND}|[A-Za-z])"
+_ACCENTED = rf"(?:{_BASE}|\\(?:tilde|hat|bar|mathrm|mathcal)(?:\{{{_BASE}\}}|{_COMMAND}| [A-Za-z]))"
+_SCRIPT = rf"(?:[A-Za-z0-9]|\{{(?:[A-Za-z0-9,()+*-]|{_COMMAND}\b ?){{1,20}}\}})"
+_OWN_LATEX = re.compile(rf"{_ACCENTED}(?:_{_SCRIPT})?(?:\^{_SCRIPT})?")
+
+
+def symbol_latex(name: str) -> str:
+    r"""A letter with an index is set as mathematics, and any other name as the text that it is.
+
+    >>> print(symbol_latex("lambda1"), symbol_latex("claim_rate"), symbol_latex("5%"))
+    \lambda_{1} \mathit{claim\_rate} \textit{5\%}
+    """
+    if match := _INDEXED_LETTER.fullmatch(name):
+        letter, index = GREEK.get(match[1], match[1]), match[2] or match[3]
+        base = letter if len(letter) == 1 else "\\" + letter
+        return f"{base}_{{{index}}}" if index else base
+    if _OWN_LATEX.fullmatch(name):
+        return name
+    return (
+        rf"\mathit{{{escaped(name)}}}"
+        if re.fullmatch(r"\w+", name, re.ASCII)
+        else rf"\textit{{{escaped(name)}}}"
+    )
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__({"full_prec": True, "mat_str": "pmatrix", "mat_delim": ""})
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return symbol_latex(symbol.name)
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        # FLINT prints integers past Python's limit of 4,300 digits.
+        if number.q == 1:
+            return str(fmpz(number.p))
+        return rf"{'- ' if number.p < 0 else ''}\frac{{{fmpz(abs(number.p))}}}{{{fmpz(number.q)}}}"
+
+    def _print_Poly(self, polynomial: sympy.Poly) -> str:
+        return str(self._print(polynomial.as_expr()))
+
+    def _print_ExpBase(self, power: sympy.exp, exp: str | None = None) -> str:
+        return str(self._do_exponent(f"e^{{{self._exponent(power.args[0])}}}", exp))
+
+    def _exponent(self, exponent: sympy.Expr) -> str:
+        """A slash reads better than a small fraction: −u/6."""
+        numerator, denominator = sympy.fraction(exponent)
+        if denominator != 1 and denominator.is_Atom and not numerator.is_Add:
+            return f"{self._print(numerator)}/{self._print(denominator)}".replace("- ", "-", 1)
+        return re.sub("^- ", "-", self._print(exponent))
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        """A term of a formula reads coefficient, power of u, exponential, and then the rest."""
+        growing = [f for f in product.args if f.has(u) and f.as_base_exp()[1].has(u)]
+        if not growing:
+            return str(super()._print_Mul(product))
+        constant = sympy.Mul(*(factor for factor in product.args if not factor.has(u)))
+        varying = [factor for factor in product.args if factor.has(u) and factor not in growing]
+        powers = [factor for factor in varying if factor.is_polynomial(u)]
+        is_negative = constant.could_extract_minus_sign() and not constant.is_Add
+        constant = -constant if is_negative else constant
+        factors = [*([] if constant is sympy.S.One else [constant]), *powers, *growing]
+        factors += [factor for factor in varying if factor not in powers]
+        texts = (self._add_parens(self._print(f)) if f.is_Add else self._print(f) for f in factors)
+        return ("- " if is_negative else "") + r"\, ".join(texts)
+
+    def _print_RootSum(self, total: Any) -> str:
+        root = sympy.Symbol("r" if sympy.Symbol("r") not in total.free_symbols else "r_0")
+        term, polynomial = self._print(total.fun(root)), self._print(total.poly.as_expr(root))
+        return rf"\sum_{{{root}}} \left[{term} \;:\; {polynomial} = 0\right]"
+
+
+def expression_latex(expression: sympy.Basic) -> str:
+    return str(_Printer().doprint(expression))
+
+
+def sum_latex(terms: Iterable[sympy.Basic]) -> str:
+    """The terms in their own order, which SymPy's sums do not keep."""
+    first, *others = [expression_latex(term) for term in terms] or ["0"]
+    return " ".join([first, *(f"- {t[1:].lstrip()}" if t.startswith("-") else f"+ {t}" for t in others)])
 
 
 def formula_latex(formula: Formula) -> str:
-    return str(sympy.latex(formula.expression))  # WIP
+    """The right-hand side, with what its named roots are roots of."""
+    if not formula.roots:
+        return sum_latex(written_out(formula))
+    meanings = [
+        f"{expression_latex(name)} = {expression_latex(value)}" for name, value in formula.definitions
+    ]
+    for roots in formula.roots:
+        names = ", ".join(map(expression_latex, roots.names))
+        which = escaped(f"the roots {roots.which}".strip())
+        meanings.append(rf"{names} \text{{ {which} of }} {expression_latex(roots.polynomial)}")
+    return r", \quad ".join([sum_latex(formula.terms), *meanings])

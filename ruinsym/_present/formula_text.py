@@ -59,9 +59,11 @@ def _signed(terms: Iterable[sympy.Basic], printer: Any) -> list[str]:
     return pieces or ["0"]
 
 
-def formula_lines(name: str, formula: Formula, width: int, complement: str | None = None) -> list[str]:
+def formula_lines(
+    name: str, formula: Formula, width: int, complement: str | None = None, relation: str = "="
+) -> list[str]:
     """The formula, under the name `complement` 1 minus it, and what its symbols stand for."""
-    lines = _equation(name, formula.terms, width)
+    lines = _equation(name, formula.terms, width, relation)
     if complement:
         lines += _equation(complement, complement_terms(formula.terms), width)
     for symbol, meaning in formula.definitions:
@@ -76,14 +78,14 @@ def formula_lines(name: str, formula: Formula, width: int, complement: str | Non
     return lines
 
 
-def _equation(left: str, terms: Iterable[sympy.Basic], width: int) -> list[str]:
+def _equation(left: str, terms: Iterable[sympy.Basic], width: int, relation: str = "=") -> list[str]:
     """On one line if it fits; else a term to a line, and a long term broken at its own signs."""
     pieces = _signed(terms, _Plain())
-    if len(line := f"{left} = {' '.join(pieces)}") <= width:
+    if len(line := f"{left} {relation} {' '.join(pieces)}") <= width:
         return [line]
     indent = " " * (len(left) + 1)
     lines = []
-    for piece in [f"{left} = {pieces[0]}", *(indent + piece for piece in pieces[1:])]:
+    for piece in [f"{left} {relation} {pieces[0]}", *(indent + piece for piece in pieces[1:])]:
         first, *parts = piece.replace(" + ", "\0+ ").replace(" - ", "\0- ").split("\0")
         lines.append(first)
         for part in parts:

@@ -8,6 +8,7 @@ from typing import Literal
 import sympy
 
 from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital, Fact, Schedule
 from ruinsym._present.rounding import Rounded, rounded, rounded_probability
@@ -45,10 +46,26 @@ class Row:
 
 
 @dataclass(frozen=True)
+class FormulaName:
+    """A formula's left-hand side, and whether it equals (=), approximates (≈) or bounds (≤) ψ."""
+
+    text: str
+    latex: str
+    relation: str = "="
+
+
+def formula_name(horizon: sympy.Expr, role: str = "solver") -> FormulaName:
+    relation = {"approximation": "≈", "bound": "≤"}.get(role, "=")
+    if horizon is sympy.oo:
+        return FormulaName("ψ(u)", r"\psi(u)", relation)
+    return FormulaName(f"ψ(u, T={show(horizon)})", r"\psi(u, T)", relation)
+
+
+@dataclass(frozen=True)
 class Report:
     rows: list[Row]
     formula: Formula | None = None
-    formula_name: tuple[str, str] = ("ψ(u)", r"\psi(u)")  # as text and as LaTeX
+    formula_name: FormulaName = field(default_factory=lambda: formula_name(sympy.oo))
     quantity: Literal["ruin", "value"] = "ruin"  # what the formula gives, and its key in JSON
     other_formulas: Mapping[str, Formula] = field(default_factory=dict)  # by lower-case words
     facts: list[Fact] = field(default_factory=list)

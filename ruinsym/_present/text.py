@@ -34,9 +34,9 @@ def printable(line: str) -> str:
 def _formulas(report: Report) -> list[str]:
     lines = []
     if report.formula is not None:
-        name = report.formula_name[0]
-        survival = name.replace("ψ", "Φ") if report.quantity == "ruin" else None
-        lines += formula_lines(name, report.formula, WIDTH, survival)
+        name, relation = report.formula_name.text, report.formula_name.relation
+        survival = name.replace("ψ", "Φ") if report.quantity == "ruin" and relation == "=" else None
+        lines += formula_lines(name, report.formula, WIDTH, survival, relation)
     for name, formula in report.other_formulas.items():
         lines += [f"{name}:", *formula_lines(" ", formula, WIDTH)]
     return lines

@@ -1,0 +1,61 @@
+"""Spreads the cases of a sweep over processes, once they prove slow enough to repay it."""
+
+import multiprocessing
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import TypeVar
+
+from ruinsym._options import Options
+from ruinsym._simulation.executors import usable_cores
+
+Result = TypeVar("Result")
+
+# A new process spends about a second on imports.
+_WORTHWHILE_SECONDS = 4
+_MOST_IN_FLIGHT = 256
+
+
+def results(jobs: Iterator[Callable[[], Result]], count: int, options: Options) -> Iterator[Result]:
+    """What each of `count` picklable jobs returns, in their order.
+
+    They go to the options' executor if there is one. Else they run here, or in processes: threads would
+    share mpmath's and FLINT's precision.
+    """
+    if options.executor is not None and count > 1:
+        yield from _submitted(options.executor, jobs)
+        return
+    workers = min(options.workers or usable_cores(), usable_cores())
+    start = time.monotonic()
+    for done, job in enumerate(jobs):
+        yield job()
+        if done == 0:
+            start = time.monotonic()  # the first job pays for the imports
+            continue
+        left, spent = count - done - 1, time.monotonic() - start
+        if min(workers, left) > 1 and spent > _WORTHWHILE_SECONDS * max(done / left, 0.1):
+            yield from _in_processes(jobs, min(workers, left))
+            return
+
+
+def _in_processes(jobs: Iterator[Callable[[], Result]], workers: int) -> Iterator[Result]:
+    context = multiprocessing.get_context("spawn")
+    # Ctrl-C ends the workers at once and in silence; this process reports it.
+    with ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_DFL)) as pool:
+        yield from _submitted(pool, jobs)
+
+
+def _submitted(executor: Executor, jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(job))
+            if len(pending) >= _MOST_IN_FLIGHT:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

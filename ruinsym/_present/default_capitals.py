@@ -1,0 +1,95 @@
+"""Which capitals to show when none are given: round numbers, on the scale of the model's own money."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Law
+from ruinsym._methods.method import Capital
+from ruinsym._models.model import Model
+from ruinsym._models.portfolio import Portfolio
+
+_CLAIMS = (0, 1, 5, 10, 20, 50)  # in typical claims
+_CLAIMS_BY_LINE = (0, 1, 2, 5, 10, 20)
+_TENTHS_OF_LOSS = (0, 1, 2, 4, 6, 9)
+TABLE_LENGTH = len(_CLAIMS)
+_PLOT_ENDS = (5, 10, 20, 50, 100, 200, 500)
+
+
+def table_capitals(model: Model) -> list[Capital]:
+    """A short list for a bound model."""
+    multiples = (
+        _TENTHS_OF_LOSS if _is_life(model) else _CLAIMS if model._capital_count == 1 else _CLAIMS_BY_LINE
+    )
+    return _multiples(_units(model), multiples)
+
+
+def plot_capitals(
+    model: Model, rough: Callable[[list[Capital]], list[Estimate]], is_smooth: bool
+) -> list[Capital]:
+    """Even steps up to where ψ, by a `rough` look, has lost 99% of all that it loses."""
+    units = _units(model)
+    end = 10 if _is_life(model) else 20
+    if is_smooth and len(units) == 1 and not _is_life(model):
+        at_zero, *others = (float(estimate) for estimate in rough(_multiples(units, (0, *_PLOT_ENDS))))
+        floor = others[-1] if others[-2] - others[-1] < 0.01 * at_zero else 0
+        ends = zip(_PLOT_ENDS, others, strict=True)
+        end = next((end for end, ruin in ends if ruin - floor <= 0.01 * (at_zero - floor)), _PLOT_ENDS[-1])
+    steps = 100 if is_smooth and len(units) == 1 else 20
+    capitals = _multiples(units, [sympy.Rational(end * step, steps) for step in range(steps + 1)])
+    return list(dict.fromkeys(map(sympy.floor, capitals))) if _is_discrete(model) else capitals
+
+
+def _multiples(units: list[sympy.Expr], multiples: Sequence[Any]) -> list[Capital]:
+    return [tuple(n * unit for unit in units) if units[1:] else n * units[0] for n in multiples]
+
+
+def _is_life(model: Model) -> bool:
+    return hasattr(model, "_groups")
+
+
+def _is_discrete(model: Model) -> bool:
+    return hasattr(model, "_probability")
+
+
+def _units(model: Any) -> list[sympy.Expr]:
+    """A round amount for each surplus."""
+    if _is_life(model):
+        return [_round(_large_loss(model), (1, 2, 5)) / 10]
+    if _is_discrete(model):
+        return [max(_round(_typical(model._claims)), sympy.S.One)]
+    assert isinstance(model, Portfolio)
+    sizes = [_typical(line.claims) for line in model._lines]
+    return [_round(size) for size in sizes] if model._capital_count > 1 else [_round(max(sizes))]
+
+
+def _typical(claims: Law) -> float:
+    """The mean, or the median where there is none."""
+    if claims.mean is sympy.oo:
+        return float(claims._tail_quantile(np.array([0.5]))[0])
+    return float(claims.mean)
+
+
+def _large_loss(model: Any) -> float:
+    """The most that one policy pays, scaled as a sum of independent rare losses is."""
+    squares, largest = 0.0, 0.0
+    for group in model._groups:
+        policy = group.policy
+        annuities = (rate * min(policy.term, 10) for rate in policy.annuities)
+        amounts = (*(t.benefit for t in policy.transitions), *policy.endowments, *annuities)
+        amount = max((abs(float(amount)) for amount in amounts), default=0.0)
+        squares, largest = squares + float(group.count) * amount**2, max(largest, amount)
+    return max(largest, 0.3 * math.sqrt(squares))
+
+
+def _round(size: float, leading: Sequence[int] = (1,)) -> sympy.Expr:
+    """The nearest power of ten, times one of the `leading` digits."""
+    if not 0 < size < math.inf:
+        return sympy.S.One
+    place = math.floor(math.log10(size))
+    digit = min((*leading, 10), key=lambda digit: abs(math.log10(digit) + place - math.log10(size)))
+    return digit * sympy.Integer(10) ** place

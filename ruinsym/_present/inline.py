@@ -1,0 +1,76 @@
+"""What the LaTeX and Markdown renderers share: mathematics as LaTeX, and formulas as blocks."""
+
+import re
+
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import s
+from ruinsym._estimate import Estimate
+from ruinsym._present.document import Block, Equation, Inline, Math, Paragraph
+from ruinsym._present.formula_latex import expression_latex, sum_latex
+from ruinsym._present.latex_lines import lines
+from ruinsym._present.latex_widths import width
+from ruinsym._present.rounding import rounded
+from ruinsym._present.terms import ordered_terms
+
+_TAG_WIDTH = 4
+
+
+def number_latex(decimal: str) -> str:
+    r"""
+    >>> print(number_latex("1.5e-7 ± 5e-9"))
+    1.5 \cdot 10^{-7} \pm 5 \cdot 10^{-9}
+    """
+    powers = re.sub(r"(?<=\d)e\+?(-?\d+)", r" \\cdot 10^{\1}", decimal)
+    return powers.replace("inf", r"\infty").replace("±", r"\pm")
+
+
+def mathematics(value: Math | sympy.Basic | Formula | Estimate | str, digits: int) -> str:
+    """Here a plain string is LaTeX already."""
+    if isinstance(value, Math | str):
+        return value if isinstance(value, str) else value.latex
+    if isinstance(value, Formula):
+        return sum_latex(value.terms)
+    if not isinstance(value, Estimate):
+        return expression_latex(value)
+    number = rounded(value, digits)
+    is_rough = number.error is not None and (number.digits < digits or value.guarantee == "statistical")
+    return number_latex(f"{number} ± {number.error}" if is_rough else str(number))
+
+
+def with_meanings(blocks: list[Block]) -> list[Block]:
+    """The blocks, with what each formula's symbols stand for after it."""
+    result = []
+    for block in blocks:
+        result.append(block)
+        if isinstance(block, Equation) and isinstance(block.right, Formula):
+            result += _meanings(block.right)
+    return result
+
+
+def _meanings(formula: Formula) -> list[Block]:
+    blocks: list[Block] = [Paragraph("where")] if formula.definitions else []
+    blocks += [Equation(expression_latex(name), meaning) for name, meaning in formula.definitions]
+    for roots in formula.roots:
+        names: Inline = Math(", ".join(map(expression_latex, roots.names)))
+        which = f"{'is the root' if len(roots.names) == 1 else 'are the roots'} {roots.which}".strip()
+        blocks.append(Paragraph("and " if blocks else "where ", names, f" {which} of"))
+        blocks.append(Equation("0", sum_latex(ordered_terms(roots.polynomial, s))))
+    if formula.condition is not None:
+        blocks.append(Paragraph("This holds if ", formula.condition, "."))
+    return blocks
+
+
+def equation_rows(equation: Equation, digits: int, room: float) -> list[str]:
+    """One row if the equation fits the room; else the rows of an alignment, each with one &."""
+    left, right = equation.left, mathematics(equation.right, digits)
+    relation = equation.relation if left else ""
+    room -= _TAG_WIDTH * bool(equation.tag)
+    if width(whole := f"{left} {relation} {right}") <= room:
+        return [whole.strip()]
+    if width(left) > room / 4 or not left:
+        first, *others = lines(whole, room - 2.5)
+        return [f"& {first}", *(rf"& \qquad {line}" for line in others)]
+    first, *others = lines(right, room - width(left) - 2)
+    return [f"{left} &{relation} {first}", *(rf"&\quad {line}" for line in others)]

@@ -1,0 +1,187 @@
+"""Breaks mathematical LaTeX into lines no wider than a given room, without changing what it says.
+
+A sum breaks before its signs. What is still too wide is opened up: a product breaks with ×, a fraction
+becomes (a)(b)⁻¹, a matrix a list of rows, and a long number groups of ten digits.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ruinsym._present.latex_widths import (
+    FRACTIONS,
+    RELATIONS,
+    SIGNS,
+    WORDS,
+    Atom,
+    atoms,
+    cells,
+    characters,
+    width,
+)
+
+_TIMES = r"\times "
+_BEFORE_NO_SIGN = {"(", "[", r"\bigl", r"\Bigl", r"\times", r"\cdot", *SIGNS, *RELATIONS}
+_SEPARATORS = {",", ";", r"\quad", r"\qquad"}
+_SPACES = {r"\,", r"\;", r"\!", r"\ "}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What is never broken. If it starts a line, `joint` goes in front of it."""
+
+    latex: str
+    joint: str = ""
+
+
+def lines(latex: str, room: float) -> list[str]:
+    r"""
+    >>> lines("a + b + c + d", 4.5)
+    ['a + b + c', '+ d']
+    """
+    result, used = [""], 0.0
+    for piece in pieces(latex, room):
+        needed = width(piece.latex)
+        if result[-1] and used + needed > room:
+            result.append(piece.joint)
+            used = width(piece.joint)
+        result[-1] += piece.latex
+        used += needed
+    return [line.strip() for line in result]
+
+
+def pieces(latex: str, room: float) -> list[Piece]:
+    """The terms of `latex`, and the smaller parts of each term that is wider than `room`."""
+    found = []
+    for term in _terms(atoms(latex)):
+        source = _source(term)
+        found += [Piece(source)] if width(source) <= room else _product_pieces(term, room)
+    return found
+
+
+def _source(parts: list[Atom]) -> str:
+    return "".join(atom.source for atom in parts)
+
+
+def _terms(parts: list[Atom]) -> Iterator[list[Atom]]:
+    term: list[Atom] = []
+    for atom in parts:
+        starts_term = atom.head in SIGNS | RELATIONS and term and term[-1].head not in _BEFORE_NO_SIGN
+        if starts_term or (term and term[-1].head in _SEPARATORS and atom.head not in _SEPARATORS | _SPACES):
+            yield term
+            term = []
+        term.append(atom)
+    if term:
+        yield term
+
+
+def _product_pieces(term: list[Atom], room: float) -> list[Piece]:
+    found: list[Piece] = []
+    for before, base, after in _factors(term):
+        source = before + _source(base) + after
+        if width(source) <= room - width(_TIMES):
+            parts = [Piece(source)]
+        else:
+            parts = _enclosed(before, _opened(base, room - width(before + after) - 3), after)
+        is_product = found and not before.lstrip().startswith((r"\cdot", r"\times", "/"))
+        is_text = r"\text{" in parts[0].latex + (found[-1].latex if found else "")
+        found += [replace(parts[0], joint=_TIMES if is_product and not is_text else ""), *parts[1:]]
+    return found
+
+
+def _factors(term: list[Atom]) -> list[tuple[str, list[Atom], str]]:
+    """(signs and operators before, a base with its scripts, punctuation after) for each factor."""
+    factors: list[tuple[str, list[Atom], str]] = []
+    before = ""
+    for index, atom in enumerate(term):
+        is_script, previous = atom.head in ("^", "_", "'"), term[index - 1] if index else None
+        if factors and not before and is_script and not factors[-1][2]:
+            factors[-1][1].append(atom)
+        elif (
+            factors
+            and not before
+            and atom.head
+            in {*_SEPARATORS, *_SPACES, ")", "]", ".", r"\bigr", r"\Bigr"}
+            | ({atom.head} if is_script else set())
+        ):
+            factors[-1] = (*factors[-1][:2], factors[-1][2] + atom.source)
+        elif atom.head in _BEFORE_NO_SIGN | {"/"} or (atom.head in _SPACES and index + 1 < len(term)):
+            before += atom.source
+        elif (
+            atom.head == "{"
+            and previous
+            and factors
+            and not before
+            and atom.arguments[0].startswith(r"\left")
+        ):
+            # SymPy's f{\left(x\right)}: the name goes with its argument.
+            earlier, name, after = factors.pop()
+            factors.append((earlier + _source(name) + after, [atom], ""))
+        else:
+            factors.append((before, [atom], ""))
+            before = ""
+    return [*factors, (before, [], "")] if before else factors
+
+
+def _enclosed(left: str, inside: list[Piece], right: str) -> list[Piece]:
+    result = list(inside) or [Piece("")]
+    result[0] = replace(result[0], latex=f"{left} {result[0].latex}" if left else result[0].latex)
+    result[-1] = replace(result[-1], latex=result[-1].latex + right)
+    return result
+
+
+def _bracketed(latex: str, room: float, right: str = "") -> list[Piece]:
+    return _enclosed(r"\bigl(", pieces(latex, room - width(right) - 2), r"\bigr)" + right)
+
+
+def _opened(factor: list[Atom], room: float) -> list[Piece]:
+    """A base with its scripts, in pieces."""
+    if not factor or room < 6:
+        return [Piece(_source(factor))]
+    base, scripts = factor[0], _source(factor[1:])
+    if width(scripts) > room / 2 and factor[-1].head == "^":
+        exponent = factor[-1].arguments[0]
+        if _source(factor[:-1]).strip() == "e":
+            return _enclosed(r" \exp", _bracketed(exponent, room - 2), "")
+        return _enclosed(
+            r" \exp", _bracketed(rf"\left({exponent}\right) \log {_source(factor[:-1])}", room - 2), ""
+        )
+    if width(scripts) > room / 2:
+        return [Piece(_source(factor))]
+    inside = _opened_base(base, room - width(scripts) - (2 if scripts else 0))
+    if scripts and base.head not in (r"\left", r"\begin") and len(inside) > 1:
+        return _enclosed(r"\bigl(", inside, r"\bigr)" + scripts)
+    return _enclosed("", inside, scripts)
+
+
+def _opened_base(base: Atom, room: float) -> list[Piece]:
+    head, arguments = base.head, base.arguments
+    if head in FRACTIONS:
+        numerator, denominator = _bracketed(arguments[0], room), _bracketed(arguments[1], room, "^{-1}")
+        below = [replace(denominator[0], joint=_TIMES), *denominator[1:]]
+        return below if arguments[0].strip() == "1" else numerator + below
+    if head == r"\left":
+        return _enclosed(rf"\bigl{arguments[0]}", pieces(arguments[1], room - 2), rf"\bigr{arguments[2]} ")
+    if head == r"\sqrt":
+        return _bracketed(arguments[0], room, f"^{{1/{arguments[1] if arguments[1:] else 2}}}")
+    if head == "{":
+        return pieces(arguments[0], room)
+    if head == r"\begin":
+        return _listed(arguments[0], cells(arguments[1]), room)
+    if head in WORDS:
+        letters = characters(arguments[0])
+        return [Piece(f"{head}{{{''.join(letters[at : at + 2])}}}") for at in range(0, len(letters), 2)]
+    if head[0].isdigit():
+        first = head.find(".") + 11 if 0 <= head.find(".") < 10 else 10
+        groups = [head[:first], *(r"\," + head[at : at + 10] for at in range(first, len(head), 10))]
+        return [Piece(" " * (index == 0) + group) for index, group in enumerate(groups)]
+    return [Piece(base.source)]
+
+
+def _listed(environment: str, rows: list[list[str]], room: float) -> list[Piece]:
+    """A matrix as the list of its rows; cases one after the other."""
+    if environment == "cases":
+        inside = pieces(r";\quad ".join(r"\quad ".join(row) for row in rows), room - 2)
+        return _enclosed(r"\bigl\{", inside, r"\bigr\}")
+    listed = [_enclosed("[", pieces(r",\ ".join(row), room - 5), r"],\ ") for row in rows]
+    listed[-1][-1] = replace(listed[-1][-1], latex=listed[-1][-1].latex.removesuffix(r",\ "))
+    return _enclosed(r"\bigl[", [piece for row in listed for piece in row], r"\bigr]")

@@ -1,0 +1,65 @@
+"""Blocks as Markdown, with mathematics between dollar signs as notebooks and GitHub read it."""
+
+import re
+
+from ruinsym._present.document import Block, Equation, Heading, Inline, Paragraph
+from ruinsym._present.inline import equation_rows, mathematics, with_meanings
+from ruinsym._present.latex_text import escaped
+
+_ROOM = 42.0  # ems
+
+
+def markdown_document(title: str, blocks: list[Block], digits: int) -> str:
+    return "\n\n".join([f"# {_text(title)}", *(_block(b, digits) for b in with_meanings(blocks))]) + "\n"
+
+
+def display_math(equation: Equation, digits: int = 15) -> str:
+    """An equation and what its symbols stand for, as one display."""
+    rows = []
+    for block in with_meanings([equation]):
+        if isinstance(block, Equation):
+            rows += [
+                row if "&" in row else row.replace(f" {block.relation} ", f" &{block.relation} ", 1)
+                for row in equation_rows(block, digits, _ROOM)
+            ]
+        elif isinstance(block, Paragraph):
+            parts = (
+                rf"\text{{{escaped(p)}}}" if isinstance(p, str) else mathematics(p, digits)
+                for p in block.parts
+            )
+            rows.append("&" + " ".join(parts))
+    return f"$${_aligned(rows)}$$" if rows[1:] else f"$${rows[0].replace(' &', ' ', 1)}$$"
+
+
+def _block(block: Block, digits: int) -> str:
+    if isinstance(block, Heading):
+        return f"## {_text(block.text)}"
+    if isinstance(block, Paragraph):
+        return "".join(_inline(part, digits) for part in block.parts)
+    if isinstance(block, Equation):
+        rows = equation_rows(block, digits, _ROOM)
+        tag = rf" \tag{{{escaped(block.tag)}}}" if block.tag else ""
+        is_aligned = len(rows) > 1 or rows[0].startswith(("&", f"{block.left} &"))
+        return f"$$\n{_aligned(rows) if is_aligned else rows[0]}{tag}\n$$"
+    rows = [[_cell(cell, digits) for cell in row] for row in (block.header, *block.rows)]
+    rows.insert(1, ["---"] * len(block.header))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _aligned(rows: list[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _text(text: str) -> str:
+    printable = "".join(char if char.isprintable() else " " for char in text)
+    return re.sub(r"[\\`*_\[\]<>|$~#]|&(?=#?\w+;)", r"\\\g<0>", printable)
+
+
+def _inline(part: Inline, digits: int) -> str:
+    return _text(part) if isinstance(part, str) else f"${mathematics(part, digits).strip()}$"
+
+
+def _cell(cell: Inline, digits: int) -> str:
+    """A bar would end the cell, even inside mathematics."""
+    text = _inline(cell, digits)
+    return text if isinstance(cell, str) else text.replace(r"\|", r"\Vert{}").replace("|", r"\vert{}")

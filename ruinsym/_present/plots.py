@@ -1,0 +1,166 @@
+"""Plots of a report: the result against whichever of u, T and the parameters varies most."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from ruinsym._algebra.numbers import show
+from ruinsym._errors import shorten
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Schedule
+from ruinsym._present.columns import capital_text
+from ruinsym._present.report import Report, Row
+
+_MOST_MARKERS = 25
+_MOST_LEGEND_ENTRIES = 10
+_MOST_PANELS = 4
+_LOG_SCALE_RANGE = 1e3
+
+
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+    label: str
+
+
+_CAPITAL, _HORIZON = _Variable("u", "initial capital $u$"), _Variable("T", "horizon $T$")
+
+
+def image(report: Report, ending: str) -> bytes:
+    """The bytes of an image file with this ending: the rows, and a panel for each schedule."""
+    schedules = report.schedules[: _MOST_PANELS - 1]
+    figure = Figure(figsize=(7, 4.4 + 3 * len(schedules)), layout="constrained")
+    first, *others = figure.subplots(1 + len(schedules), squeeze=False).ravel()
+    draw_rows(first, report.rows)
+    for axes, schedule in zip(others, schedules, strict=True):
+        _draw_schedule(axes, schedule)
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        figure.savefig(content, format=ending.lower().lstrip("."), dpi=150)
+    return content.getvalue()
+
+
+def draw_rows(axes: Any, rows: Sequence[Row]) -> None:
+    """One curve for each combination of the variables that are not along the axis."""
+    places = [_place(row) for row in rows]
+    counts = {variable: len({place[variable] for place in places}) for variable in places[0]}
+    along = max(counts, key=counts.__getitem__) if max(counts.values()) > 1 else list(counts)[-1]
+    curves: dict[str, list[tuple[Any, Estimate]]] = {}
+    for place, row in zip(places, rows, strict=True):
+        name = _named({v: value for v, value in place.items() if v != along and counts[v] > 1})
+        curves.setdefault(name, []).append((place[along], row.answer))
+    positions = _positions(axes, along, [place[along] for place in places])
+    for index, (name, points) in enumerate(curves.items()):
+        # Many curves shade into each other, and only some are named.
+        is_crowded = len(curves) > _MOST_LEGEND_ENTRIES
+        is_named = index % math.ceil(len(curves) / _MOST_LEGEND_ENTRIES) == 0
+        colour = colormaps["viridis"](0.9 * index / len(curves)) if is_crowded else None
+        _draw_curve(axes, [(positions[at], e) for at, e in points], name if is_named else "", colour)
+    fixed = {v: value for v, value in places[0].items() if v != along and counts[v] == 1}
+    if fixed.get(_HORIZON) is sympy.oo:
+        del fixed[_HORIZON]
+    _finish(axes, rows, _named(fixed))
+    if len(curves) > 1:
+        axes.legend(fontsize="small")
+
+
+def _place(row: Row) -> dict[_Variable, Any]:
+    """Where a row stands. On a tie the earlier variable goes along the axis."""
+    place = {_Variable(_literal(name), _literal(name)): value for name, value in row.parameters.items()}
+    return place | {_HORIZON: row.horizon} | ({} if isinstance(row.u, Estimate) else {_CAPITAL: row.u})
+
+
+def _literal(name: str) -> str:
+    """A user's name, safe from Matplotlib's reading of $ as mathematics and of _ as "no legend"."""
+    return "\u200b" * name.startswith("_") + shorten(name, 40).replace("$", r"\$")
+
+
+def _named(place: dict[_Variable, Any]) -> str:
+    texts = (f"{variable.name} = {shorten(capital_text(value), 24)}" for variable, value in place.items())
+    return ", ".join(texts).replace("= inf", "= ∞")
+
+
+def _positions(axes: Any, along: _Variable, values: list[Any]) -> dict[Any, float]:
+    """Where each value stands on the axis, which gets its label. Tuples go by their sum, if that tells them apart."""
+    distinct = list(dict.fromkeys(values))
+    axes.set_xlabel(along.label)
+    if isinstance(distinct[0], tuple):
+        sums = {value: float(sum(value)) for value in distinct}
+        if len(distinct) > _MOST_LEGEND_ENTRIES and len(set(sums.values())) == len(distinct):
+            axes.set_xlabel(
+                f"total initial capital, from {capital_text(distinct[0])} to {capital_text(distinct[-1])}"
+            )
+            return sums
+        shown = range(0, len(distinct), math.ceil(len(distinct) / _MOST_LEGEND_ENTRIES))
+        axes.set_xticks(shown, [capital_text(distinct[index]) for index in shown], fontsize="small")
+        return {value: float(index) for index, value in enumerate(distinct)}
+    positions = {value: float(value) for value in distinct}
+    finite = sorted(position for position in positions.values() if math.isfinite(position))
+    if not finite:
+        axes.set_xticks([0], [show(distinct[0]).replace("inf", "∞")])
+        return dict.fromkeys(distinct, 0.0)
+    # Values such as 1, 10, 100, 1000 were meant for a logarithmic axis.
+    if len(finite) > 2 and 0 < 100 * finite[0] <= finite[-1] > 8 * finite[(len(finite) - 1) // 2]:
+        axes.set_xscale("log")
+    return positions
+
+
+def _draw_curve(axes: Any, points: list[tuple[float, Estimate]], name: str, colour: Any) -> None:
+    """The value at infinity is a dotted level."""
+    points = sorted(points, key=lambda point: point[0])
+    finite = [(position, estimate) for position, estimate in points if math.isfinite(position)]
+    positions = [position for position, _ in finite]
+    heights = [float(estimate) for _, estimate in finite]
+    is_simulated = any(estimate.guarantee == "statistical" for _, estimate in finite)
+    marker = "o" if is_simulated or len(finite) <= _MOST_MARKERS else None
+    (line,) = axes.plot(positions, heights, marker=marker, markersize=3.5, label=name or None, color=colour)
+    if is_simulated:
+        errors = [float(estimate.error or 0) for _, estimate in finite]
+        axes.errorbar(positions, heights, errors, fmt="none", ecolor=line.get_color(), capsize=2, linewidth=1)
+    for _, limit in points[len(finite) :][:1]:
+        axes.axhline(float(limit), color=line.get_color(), linestyle=":", linewidth=1)
+
+
+def _finish(axes: Any, rows: Sequence[Row], fixed: str) -> None:
+    is_capital = isinstance(rows[0].u, Estimate)
+    is_ruin = rows[0].quantity == "ruin"
+    axes.set_ylabel("capital needed" if is_capital else r"ruin probability $\psi$" if is_ruin else "value")
+    heights = np.array([float(row.answer) for row in rows])
+    positive = heights[(heights > 0) & np.isfinite(heights)]
+    if heights.min() >= 0 and positive.size > 0.8 * heights.size and _is_wide(positive):
+        axes.set_yscale("log", nonpositive="mask")
+    elif heights.min() >= 0 and heights.min() < 0.5 * heights.max():
+        axes.set_ylim(bottom=0)
+    kinds = dict.fromkeys(_kind(row.answer) for row in rows)
+    axes.set_title("; ".join(filter(None, [fixed, ", ".join(kinds)])), fontsize="medium", wrap=True)
+    axes.grid(visible=True, alpha=0.3)
+
+
+def _is_wide(heights: Any) -> bool:
+    return bool(heights.max() > _LOG_SCALE_RANGE * heights.min())
+
+
+def _kind(estimate: Estimate) -> str:
+    if estimate.guarantee == "statistical":
+        return f"{estimate.method}, with 99% intervals"
+    return estimate.method if estimate.error is not None else f"{estimate.method} ({estimate.guarantee})"
+
+
+def _draw_schedule(axes: Any, schedule: Schedule) -> None:
+    points = [float(point) for point in schedule.points]
+    for name, column in schedule.columns.items():
+        axes.plot(points, [float(estimate) for estimate in column], label=_literal(name))
+    axes.set_title(_literal(schedule.name), fontsize="medium")
+    axes.set_xlabel(_literal(schedule.variable))
+    axes.grid(visible=True, alpha=0.3)
+    if len(schedule.columns) <= _MOST_LEGEND_ENTRIES:
+        axes.legend(fontsize="small")

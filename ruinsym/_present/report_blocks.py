@@ -1,0 +1,54 @@
+"""A report as blocks, for LaTeX."""
+
+import re
+
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Fact
+from ruinsym._present.columns import Column, Grid, result_grid, schedule_grid
+from ruinsym._present.document import Block, Equation, Inline, Math, Paragraph, Table
+from ruinsym._present.inline import number_latex
+from ruinsym._present.report import FormulaName, Report
+
+_RELATIONS = {"=": "=", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
+_NUMBERS = re.compile(r"(?:[-0-9.,()/± ]|(?<=\d)e\+?|inf)+")
+
+
+def formula_equation(formula: Formula, name: FormulaName) -> Equation:
+    return Equation(name.latex, formula, _RELATIONS[name.relation])
+
+
+def report_blocks(report: Report) -> list[Block]:
+    blocks: list[Block] = []
+    if report.formula is not None:
+        blocks.append(formula_equation(report.formula, report.formula_name))
+    for name, formula in report.other_formulas.items():
+        blocks += [Paragraph(f"{name}:"), Equation("", formula)]
+    blocks += map(_fact, report.facts)
+    for schedule in report.schedules:
+        blocks += [Paragraph(f"{schedule.name}:"), _table(schedule_grid(schedule, report.digits))]
+    if report.rows:
+        blocks.append(_table(result_grid(report.rows)))
+    return blocks + [Paragraph(f"{name}: {text}") for name, text in report.summary.items()]
+
+
+def _fact(fact: Fact) -> Paragraph:
+    kind = f" ({fact.value.guarantee})" if isinstance(fact.value, Estimate) else ""
+    return Paragraph(f"{fact.name[:1].upper()}{fact.name[1:]}: ", fact.value, f"{kind}.")
+
+
+def _table(grid: Grid) -> Table:
+    rows = (tuple(map(_cell, grid.headings, row)) for row in grid.rows)
+    return Table(tuple(map(_heading, grid.headings)), tuple(rows))
+
+
+def _heading(column: Column) -> Inline:
+    if isinstance(column.symbol, sympy.Symbol):
+        return column.symbol
+    return column.text if column.symbol is None else Math(column.symbol)
+
+
+def _cell(column: Column, text: str) -> Inline:
+    return Math(number_latex(text)) if column.holds_numbers and _NUMBERS.fullmatch(text) else text
