@@ -1,0 +1,91 @@
+"""Claims as the grids see them: tails and stop-loss functions in doubles, and their cell averages."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ruinsym._laws.law import Floats, Law
+from ruinsym._methods.any_law import profile
+from ruinsym._methods.any_law.profile import Profile
+
+Function = Callable[[Floats], Floats]
+
+
+@dataclass(eq=False)
+class Amount:
+    """One claim size X, given by vectorised functions on x ≥ 0.
+
+    The averages of its tail over the cells of a grid are the tail of a lattice law with the same mean:
+    each claim goes to one of its two neighbours on the grid, at random.
+    """
+
+    tail: Function  # P(X > x)
+    mean: float
+    stop_loss: Function | None = None  # E (X − x)⁺; without it, far tails have absolute accuracy only
+    jumps: Floats = field(default_factory=lambda: np.empty(0))  # where the tail jumps or has a kink
+    is_discrete: bool = False  # whether the tail is flat between the jumps
+    typical: float | None = None  # a typical size, if the mean is none
+    _profiles: dict[str, Profile] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, law: Law) -> "Amount":
+        jumps = law._jumps
+        is_discrete = law._is_discrete and bool(jumps.size) and law._tail_at(jumps[-1:] * 2)[0] == 0
+        return cls(law._tail_at, float(law.mean), law._stop_loss_at, jumps, is_discrete, law._typical)
+
+    @classmethod
+    def exponential(cls, mean: float) -> "Amount":
+        return cls(lambda x: np.exp(-x / mean), mean, lambda x: mean * np.exp(-x / mean))
+
+    @property
+    def error(self) -> float:
+        """The relative error of the averages handed out so far."""
+        return max((fitted.error for fitted in self._profiles.values()), default=0.0)
+
+    def tail_profile(self, end: float) -> Profile:
+        return self._profile("tail", self.tail, end)
+
+    def tail_averages(self, step: float, cells: int) -> Floats:
+        return self.tail_profile(step * cells).averages(step, cells)
+
+    def stop_loss_at(self, points: Floats) -> Floats:
+        if self.stop_loss is not None:
+            return self.stop_loss(points)
+        end = float(points.max(initial=self._size))
+        return np.maximum(self.mean - self.tail_profile(end).integral(points), 0)
+
+    def stop_loss_averages(self, step: float, cells: int) -> Floats:
+        return self._profile("stop-loss", self.stop_loss_at, step * cells).averages(step, cells)
+
+    @cached_property
+    def _size(self) -> float:
+        return self.typical or (self.mean if 0 < self.mean < math.inf else 1.0)
+
+    def _profile(self, name: str, function: Function, end: float) -> Profile:
+        known = self._profiles.get(name)
+        if known is None or not known.edges[1] <= end <= known.end:
+            fit = profile.fit_straight if self.is_discrete else profile.fit
+            # Room to spare, since the grids of one capital differ a little in length.
+            known = self._profiles[name] = fit(
+                function, profile.first_edges(1.5 * end, self._size, self.jumps)
+            )
+        return known
+
+
+@dataclass(frozen=True)
+class Shock:
+    """Poisson events, each of which costs the sum of independent amounts."""
+
+    rate: float
+    amounts: tuple[Amount, ...]
+
+
+def distinct(shocks: Sequence[Shock]) -> list[Amount]:
+    return list(dict.fromkeys(amount for shock in shocks for amount in shock.amounts))
+
+
+def input_error(shocks: Sequence[Shock]) -> float:
+    return max(amount.error for amount in distinct(shocks))

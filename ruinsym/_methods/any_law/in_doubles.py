@@ -1,0 +1,128 @@
+"""What the methods that compute in doubles share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate, Guarantee
+from ruinsym._laws.law import Floats, Law
+from ruinsym._methods.any_law.amounts import Amount, Shock
+from ruinsym._methods.any_law.extrapolation import Values
+from ruinsym._methods.any_law.streams import Stream, streams
+from ruinsym._methods.method import Capital, Fact, Method, pricing_facts
+from ruinsym._models.portfolio import Portfolio
+
+# Squares and products of such numbers still fit a double.
+_RANGE = 1e150
+
+
+def to_double(number: sympy.Expr) -> float:
+    value = float(number)
+    if number != 0 and number is not sympy.oo and not 1 / _RANGE < abs(value) < _RANGE:
+        raise _out_of_range()
+    return value
+
+
+def _out_of_range() -> OutOfReach:
+    return OutOfReach(
+        f"a number is outside {1 / _RANGE:g} to {_RANGE:g}, the range of the numerical methods. "
+        "Use less extreme numbers, or other units."
+    )
+
+
+class InDoubles(Method[Portfolio]):
+    """A subclass gives `_table`, for finite capitals and positive horizons."""
+
+    def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
+        """ψ by horizon, then by capital."""
+        raise NotImplementedError
+
+    def _guarantee(self) -> Guarantee:
+        return "estimated"
+
+    def _whole_table(self, capitals: Floats, horizons: Sequence[sympy.Expr], digits: int) -> Values:
+        times = np.array([to_double(horizon) for horizon in horizons])
+        rows, columns = times > 0, np.isfinite(capitals)
+        if ((capitals[columns] > _RANGE) | (capitals[columns] < 1 / _RANGE) & (capitals[columns] > 0)).any():
+            raise _out_of_range()
+        table = Values(np.zeros((len(times), len(capitals))), np.zeros((len(times), len(capitals))))
+        if rows.any() and columns.any():
+            with np.errstate(all="ignore"):
+                found = self._table(capitals[columns], times[rows].tolist(), digits)
+            if not (np.isfinite(found.values).all() and np.isfinite(found.errors).all()):
+                raise OutOfReach("the model's numbers are too far apart for doubles. Use less extreme ones.")
+            table.values[np.ix_(rows, columns)], table.errors[np.ix_(rows, columns)] = (
+                found.values,
+                found.errors,
+            )
+        return table
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        table = self._whole_table(np.array([to_double(capital) for capital in capitals]), horizons, digits)
+        guarantee = self._guarantee()
+        return [
+            [
+                Estimate(value, error, guarantee if error else "proved", self.name)
+                for value, error in zip(values, errors, strict=True)
+            ]
+            for values, errors in zip(table.values.tolist(), table.errors.tolist(), strict=True)
+        ]
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        values = self._whole_table(capitals, [horizon], digits).values[0]
+        return np.asarray(1 - values if survival else values)
+
+    def facts(self, digits: int) -> list[Fact]:
+        return pricing_facts(self.model)
+
+    @cached_property
+    def _streams(self) -> list[Stream]:
+        return streams(self.model)
+
+    @cached_property
+    def _known_amounts(self) -> dict[Law, Amount]:
+        return {}
+
+    def _amount(self, law: Law) -> Amount:
+        if law not in self._known_amounts:
+            to_double(law.mean)
+            self._known_amounts[law] = Amount.of(law)
+        return self._known_amounts[law]
+
+    @cached_property
+    def _shocks(self) -> list[Shock]:
+        return [
+            Shock(to_double(stream.rate), tuple(map(self._amount, _opened(stream.laws))))
+            for stream in self._streams
+        ]
+
+    def _dependence_error(self, upto: float) -> float:
+        """Σ rate × the error of the stop-loss function up to there, over the sources with a copula."""
+        return sum(
+            float(stream.rate) * stop_loss_error(law, upto) for stream in self._streams for law in stream.laws
+        )
+
+
+def stop_loss_error(law: Law, upto: float) -> float:
+    """The absolute error of a law that is itself the result of a quadrature."""
+    from ruinsym._laws.dependent_sum import DependentSum
+
+    return law._stop_loss_error(upto) if isinstance(law, DependentSum) else 0.0
+
+
+def _opened(laws: Sequence[Law]) -> list[Law]:
+    """Sums that only quadrature could give are taken apart: on a grid, adding them up costs one FFT."""
+    from ruinsym._laws.convolution import Convolution
+    from ruinsym._laws.sum import Sum
+
+    return [
+        term
+        for law in laws
+        for term in (law._terms if isinstance(law, Sum) and isinstance(law._inner, Convolution) else [law])
+        if term.mean != 0
+    ]

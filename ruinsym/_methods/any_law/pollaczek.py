@@ -1,0 +1,151 @@
+"""The Pollaczek-Khinchine formula on a grid.
+
+The largest loss is a geometric sum of ladder heights, whose tail is E (X − x)⁺ / E X. With B(z) the
+generating function of that tail on a lattice, and θ the loading, ψ has the generating function
+
+    B(z) / (θ + (1 − z)·B(z)).
+
+A Brownian part adds an exponential amount to each ladder height, and one more to the sum (Dufresne and
+Gerber). The ladder height of a sum X + Y is that of X, or X plus that of Y, in the ratio of their means.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ruinsym._laws.law import Floats
+from ruinsym._methods.any_law import extrapolation
+from ruinsym._methods.any_law.amounts import Amount, Function, Shock, distinct, input_error
+from ruinsym._methods.any_law.circle import Circle, Points, RealPoint, largest_tilt, tail_of_sum
+from ruinsym._methods.any_law.extrapolation import Level, Values
+from ruinsym._methods.any_law.profile import EPSILON
+
+MOST_CELLS = 1 << 19
+Sequences = Callable[[Amount], Floats]
+
+
+@dataclass(frozen=True)
+class Surplus:
+    """A compound Poisson surplus with a positive loading."""
+
+    shocks: Sequence[Shock]
+    loading: float
+    diffusion: Amount | None = None  # exponential with mean σ²/(2c)
+
+    @cached_property
+    def outflow(self) -> float:
+        return sum(shock.rate * amount.mean for shock in self.shocks for amount in shock.amounts)
+
+    @property
+    def at_zero(self) -> float:
+        return 1.0 if self.diffusion else 1 / (1 + self.loading)
+
+
+class Ladder:
+    """The ladder height on one lattice, from the lattice tails of the amounts and of their ladder heights."""
+
+    def __init__(self, surplus: Surplus, tails: Sequences, ladder_tails: Sequences) -> None:
+        self.surplus = surplus
+        followed = [amount for shock in surplus.shocks for amount in shock.amounts[:-1]]
+        if surplus.diffusion:
+            followed.append(surplus.diffusion)
+        self.tails = {amount: tails(amount) for amount in dict.fromkeys(followed)}
+        self.ladder_tails = {amount: ladder_tails(amount) for amount in distinct(surplus.shocks)}
+        self.cells = len(next(iter(self.ladder_tails.values())))
+
+    def transforms(self, points: Points) -> tuple[Any, Any]:
+        """The generating functions of the tails of a ladder height, and of the first Brownian one."""
+        tails = {amount: points.of(tail) for amount, tail in self.tails.items()}
+        ladder_tails = {amount: points.of(tail) for amount, tail in self.ladder_tails.items()}
+        total = 0.0
+        for shock in self.surplus.shocks:
+            before = 0.0
+            for number, amount in enumerate(shock.amounts, 1):
+                share = shock.rate * amount.mean / self.surplus.outflow
+                total = total + share * tail_of_sum([before, ladder_tails[amount]], points.drop)
+                if number < len(shock.amounts):
+                    before = tail_of_sum([before, tails[amount]], points.drop)
+        if not self.surplus.diffusion:
+            return total, 0.0
+        first = tails[self.surplus.diffusion]
+        return tail_of_sum([first, total], points.drop), first
+
+    def circle(self) -> Circle:
+        """The circle of Lundberg's inequality, which holds for any tail once it is cut at the grid's end."""
+
+        def is_allowed(point: RealPoint) -> bool:
+            return bool(-point.drop * self.transforms(point)[0] < self.surplus.loading)
+
+        return Circle(largest_tilt(is_allowed, self.cells), self.cells)
+
+    def wrap_around(self, circle: Circle) -> Floats:
+        point = RealPoint(circle.tilt, self.cells)
+        return circle.wrap_around(1 - point.drop * self.transforms(point)[1] if self.surplus.diffusion else 1)
+
+    def ruin(self) -> tuple[Floats, Floats]:
+        """P(the largest loss > k) for each k, and its noise."""
+        circle = self.circle()
+        ladder, first = self.transforms(circle)
+        geometric = ladder / (self.surplus.loading + circle.drop * ladder)
+        spectrum = tail_of_sum([first, geometric], circle.drop)
+        return circle.coefficients(spectrum), circle.noise(spectrum) + self.wrap_around(circle)
+
+
+def level(surplus: Surplus, capitals: Floats, step: float, cells: int) -> Level:
+    """On a lattice that keeps all means, P(the largest loss > k) is the average of ψ over cell k, to O(h²)."""
+    ladder = Ladder(
+        surplus,
+        lambda amount: amount.tail_averages(step, cells),
+        lambda amount: amount.stop_loss_averages(step, cells) / amount.mean,
+    )
+    averages, noise = ladder.ruin()
+    places = capitals / step - 0.5
+    around = extrapolation.stencils(places)
+    values = averages[around]
+    if not surplus.diffusion:
+        # ψ has a kink at each atom. It comes from the term with one ladder height, which is known exactly.
+        one_height = surplus.loading * surplus.at_zero**2 / surplus.outflow
+        for shock in surplus.shocks:
+            if len(shock.amounts) == 1:
+                (amount,) = shock.amounts
+                change = (
+                    amount.stop_loss_at(capitals)[:, None] - amount.mean * ladder.ladder_tails[amount][around]
+                )
+                values += one_height * shock.rate * change
+    return extrapolation.interpolate(places, values, noise[around])
+
+
+def ruin(surplus: Surplus, capitals: Floats, digits: int, most_cells: int = MOST_CELLS) -> Values:
+    """ψ at finite capitals in any order, extrapolated to step 0."""
+    rising, position = np.unique(capitals, return_inverse=True)
+    positive = rising[rising > 0]
+    tolerance = extrapolation.tolerance_for(digits)
+    limit = extrapolation.in_the_limit(partial(level, surplus), positive, tolerance, most_cells)
+    found = extrapolation.probabilities(limit, input_error(surplus.shocks))
+    zeros = len(rising) - len(positive)
+    return Values(
+        np.append([surplus.at_zero] * zeros, found.values)[position],
+        np.append([2 * EPSILON * surplus.at_zero] * zeros, found.errors)[position],
+    )
+
+
+def ruin_from_tail(
+    tail: Function,
+    mean: float,
+    loading: float,
+    capitals: Floats,
+    digits: int,
+    *,
+    stop_loss: Function | None = None,
+    jumps: Floats | None = None,
+    most_cells: int = MOST_CELLS,
+) -> Values:
+    """ψ of the classical model with a positive loading, from the claims' vectorised tail and their mean.
+
+    Without `stop_loss`, the errors leave out that of `mean`, which acts on ψ as (its error)/(mean·loading).
+    """
+    amount = Amount(tail, mean, stop_loss, np.empty(0) if jumps is None else jumps)
+    return ruin(Surplus([Shock(1.0, (amount,))], loading), capitals, digits, most_cells)

@@ -1,0 +1,124 @@
+"""Seal's formulas for claims on a lattice, in which money is counted in cells and time in cells of premium.
+
+A ruined surplus is either still below zero at the horizon n, or has come up through zero for a last time:
+
+    ψ(u, n) = P(Sₙ > u + n) + Σ P(Sₜ = u + t)·φ(0, n − t),     φ(0, t) = E (t − Sₜ)⁺ / t,
+
+summed over the times t ≤ n at which u + t is whole. It holds for any loading, and for infinite means.
+With E z^Sₜ = exp(t·ℓ(z)), both sums run over powers of y = exp(ℓ(z))/z on a circle.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ruinsym._laws.law import Floats
+from ruinsym._methods.any_law import powers
+from ruinsym._methods.any_law.amounts import Amount, Shock, distinct
+from ruinsym._methods.any_law.circle import (
+    DAMPING,
+    TILT_TOLERANCE,
+    Circle,
+    Points,
+    RealPoint,
+    largest_tilt,
+    tail_of_sum,
+)
+from ruinsym._methods.any_law.profile import EPSILON
+
+# The work grows with the circle's length, and a horizon's digits are fewer than rounding leaves.
+_PADDING = 3
+# What the wrap-around and rounding in φ(0, ·) leave in ψ, relative to it.
+_SURVIVAL_NOISE = 64 * math.exp(-DAMPING)
+
+
+class Walk:
+    """The claims on a lattice, with `pace` units of time to each step."""
+
+    def __init__(self, shocks: Sequence[Shock], tails: Callable[[Amount], Floats], pace: float) -> None:
+        self.shocks, self.pace = shocks, pace
+        self.tails = {amount: tails(amount) for amount in distinct(shocks)}
+        self.cells = len(next(iter(self.tails.values())))
+
+    @property
+    def frequency(self) -> float:
+        """Events per step that cost a cell or more."""
+        return self._total({amount: tail[0] for amount, tail in self.tails.items()}, 1.0)
+
+    def _total(self, tails: dict[Amount, Any], drop: Any) -> Any:
+        each = (shock.rate * tail_of_sum(map(tails.get, shock.amounts), drop) for shock in self.shocks)
+        return self.pace * sum(each)
+
+    def exponent(self, points: Points) -> Any:
+        """ℓ(z)."""
+        tails = {amount: points.of(tail[: points.cells]) for amount, tail in self.tails.items()}
+        return -points.drop * self._total(tails, points.drop)
+
+    def survival_from_zero(self, count: int, offset: float) -> Floats:
+        """φ(0, k + offset) for k below `count`, where 0 ≤ offset < 1."""
+        circle = Circle(0.0, count, _PADDING)
+        exponent = self.exponent(circle)
+        shortfall = (1 - circle.drop) / circle.drop**2 + offset / circle.drop
+        weights = np.exp(offset * exponent) * shortfall * (2 / circle.length)
+        weights[[0, -1]] /= 2
+        means = powers.power_sums(weights, exponent - circle.log_z, count)
+        return np.append(math.exp(-offset * self.frequency), means[1:] / (np.arange(1, count) + offset))
+
+    def _circle(self, log_bound: Callable[[RealPoint], float]) -> Circle:
+        """The circle at which a Chernoff bound, which is convex in the tilt, is least."""
+
+        def is_falling(point: RealPoint) -> bool:
+            further = RealPoint(point.tilt + TILT_TOLERANCE / self.cells, self.cells)
+            return log_bound(further) < log_bound(point)
+
+        return Circle(largest_tilt(is_falling, self.cells), self.cells, _PADDING)
+
+    def _growth(self, point: RealPoint, steps: float) -> float:
+        """ψ(u, steps) ≤ exp(this − tilt·u), by the maximal inequality for exp(tilt·(Sₜ − t))."""
+        return steps * float(np.maximum(self.exponent(point) - point.tilt, 0))
+
+    def ruin(
+        self, horizons: Sequence[float], focus: tuple[float, float], fraction: float = 0.0
+    ) -> list[tuple[Floats, Floats, float]]:
+        """For each horizon n: ψ(m + fraction, n) for m = 0, 1, …, its noise, and φ(0, n) if n is whole.
+
+        The horizons differ by whole steps. `focus` is the capital and horizon that are served best.
+        """
+        crossings = [math.floor(horizon + fraction) for horizon in horizons]
+        survival = self.survival_from_zero(max(crossings) + 1, horizons[0] + fraction - crossings[0])
+        circle = self._circle(lambda point: self._growth(point, focus[1]) - point.tilt * focus[0])
+        exponent = self.exponent(circle)
+        sums = powers.polynomials([survival[:count][::-1] for count in crossings], exponent - circle.log_z)
+        first_crossing = np.exp((1 - fraction) * exponent - circle.log_z)
+        results = []
+        for horizon, count, total in zip(horizons, crossings, sums, strict=True):
+            below = _shifted_tail(horizon * exponent, count, circle)
+            recovered = first_crossing * total
+            values = circle.coefficients(below + recovered)
+            # The phase of y^k is off by about k roundings, at random from one z to the next.
+            noise = math.sqrt(count + 16) * circle.noise(np.abs(below) + np.abs(recovered))
+            noise += circle.wrap_around(np.exp(self._growth(RealPoint(circle.tilt, self.cells), horizon)))
+            results.append((values, noise + _SURVIVAL_NOISE * np.abs(values), survival[count]))
+        return results
+
+    def total_tail(self, focus: float) -> tuple[Floats, Floats]:
+        """P(S₁ > k) for each k, and its noise."""
+        circle = self._circle(lambda point: self.exponent(point) - point.tilt * focus)
+        spectrum = _shifted_tail(self.exponent(circle), 0, circle)
+        growth = self.exponent(RealPoint(circle.tilt, self.cells))
+        noise = circle.noise(spectrum) * (1 + math.sqrt(self.frequency)) + circle.wrap_around(np.exp(growth))
+        return circle.coefficients(spectrum), noise
+
+    def work(self, steps: int) -> float:
+        """About how many products one horizon of this many steps takes."""
+        return self.cells * min(steps, -math.log(EPSILON) / max(self.frequency, EPSILON))
+
+
+def _shifted_tail(exponent: Any, shift: int, circle: Circle) -> Any:
+    """Σ P(S > k + shift)·z^k = z^(−shift)·(1 − e^exponent)/(1 − z), kept from overflow and cancellation."""
+    is_large = exponent.real > 1
+    small = -np.expm1(np.where(is_large, 0, exponent)) * np.exp(-shift * circle.log_z)
+    large = np.exp(-shift * circle.log_z) - np.exp(exponent - shift * circle.log_z)
+    return np.where(is_large, large, small) / circle.drop

@@ -1,0 +1,85 @@
+"""A pooled portfolio as independent Poisson streams of claims, and why a portfolio is not that."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from ruinsym._laws.copulas import Copula
+from ruinsym._laws.law import Law
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._models.sources import Source
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Poisson events, each of which costs the sum of independent amounts from `laws`."""
+
+    rate: sympy.Expr
+    laws: tuple[Law, ...]
+
+
+def _poisson_rate(source: Source) -> sympy.Expr | None:
+    if source.wait is None:
+        return source.rate if len(set(source.rates)) == 1 else None
+    is_exponential = source.wait._is_rational and source.wait._poles.total() == 1
+    return 1 / source.wait.mean if is_exponential else None
+
+
+def is_poisson(model: Portfolio) -> bool:
+    return all(_poisson_rate(source) is not None for source in model._sources)
+
+
+def laws_of(source: Source) -> tuple[Law, ...]:
+    return tuple(line.claims for line in source.lines)
+
+
+def summands(laws: Sequence[Law], copula: Copula | None) -> tuple[Law, ...]:
+    """Independent laws whose sum is the cost of one event, without those that are always 0."""
+    if copula is not None:
+        from ruinsym._laws.dependent_sum import DependentSum
+
+        laws = [DependentSum(laws=laws, copula=copula)]
+    return tuple(law for law in laws if law.mean != 0)
+
+
+def streams(model: Portfolio) -> list[Stream]:
+    rates: dict[tuple[Law, ...], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+    for source in model._sources:
+        rates[summands(laws_of(source), source.copula)] += _poisson_rate(source)
+    return [Stream(rate, laws) for laws, rate in rates.items() if laws]
+
+
+def claims_objection(model: Portfolio) -> str | None:
+    """Why the claims are not one stream of independent events with known laws."""
+    if not model._is_pooled:
+        return "it needs one pooled surplus, and claims that are independent of each other"
+    if all(source.mean_claim == 0 for source in model._sources):
+        return "it needs claims"
+    for source in model._sources:
+        if source.copula is not None:
+            from ruinsym._laws.dependent_sum import sum_objection
+
+            if (objection := sum_objection(laws_of(source), source.copula)) is not None:
+                return objection
+    return None
+
+
+def poisson_objection(model: Portfolio) -> str | None:
+    return claims_objection(model) or (None if is_poisson(model) else "it needs Poisson arrivals")
+
+
+def ultimate_objection(model: Portfolio, horizon: sympy.Expr) -> str | None:
+    if horizon is not sympy.oo:
+        return "it is for the infinite horizon"
+    if model._outflow is sympy.oo or any(sign != 1 for sign in model._drift_signs):
+        return "it needs a premium above the mean claims"
+    return None
+
+
+def exact_objection(model: Portfolio, horizon: sympy.Expr) -> str | None:
+    """Why a method for Poisson streams, the infinite horizon and exactly known laws does not fit."""
+    if any(source.copula is not None for source in model._sources):
+        return "it needs the claims of one event to be independent"
+    return poisson_objection(model) or ultimate_objection(model, horizon)
