@@ -4,7 +4,9 @@ import importlib
 import importlib.util
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, NoReturn
 
 import typer
@@ -59,7 +61,8 @@ def run(arguments: Sequence[str]) -> int:
     try:
         # Only the command that is asked for is imported.
         app = application(arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS)
-        return int(app(arguments, prog_name="ruinsym", standalone_mode=False) or 0)
+        with _warnings_as_notes():
+            return int(app(arguments, prog_name="ruinsym", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         tell("interrupted")
         return _INTERRUPTED
@@ -68,6 +71,17 @@ def run(arguments: Sequence[str]) -> int:
             raise
         tell(f"error: {_message(error, arguments[0])}")
         return _BAD_INPUT
+
+
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Warnings meant for users follow the result, once each. A failure has its one message instead."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("default", UserWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"note: {message}")
 
 
 def _message(error: Exception, command: str) -> str:

@@ -191,7 +191,7 @@ class Output:
         console.check_writable(self.output)
 
     def emit(self, report: Report, plot: Path | None = None, drawn: Report | None = None) -> None:
-        """Write the report and its notes, and a plot of it (or of `drawn`). All is made before any is written."""
+        """Write the report and its notes, and a plot of it (or of `drawn`), once all are made."""
         ending = self.output.suffix.lower() if self.output else ""
         implied = {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
         text = rendered(report, self.format or implied)

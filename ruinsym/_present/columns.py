@@ -9,8 +9,11 @@ import sympy
 from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Schedule
+from ruinsym._present.formula_text import plain
 from ruinsym._present.report import Row
 from ruinsym._present.rounding import complement, rounded
+
+_LONGEST_FRACTION = 40
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,9 @@ def result_grid(rows: Sequence[Row]) -> Grid:
     """The horizon has a column only if some horizon is finite."""
     with_horizon = any(row.horizon is not sympy.oo for row in rows)
     cells = [_cells(row, with_horizon) for row in rows]
+    fractions = ["" if row.answer.exact is None else plain(row.answer.exact) for row in rows]
+    if 0 < max(map(len, fractions)) <= _LONGEST_FRACTION:
+        cells = [row | {Column("exact"): text} for row, text in zip(cells, fractions, strict=True)]
     headings = list(dict.fromkeys(column for row in cells for column in row))
     return Grid(headings, [[row.get(column, "") for column in headings] for row in cells])
 

@@ -95,7 +95,7 @@ def _in_blocks(rows: list[str], length: int = _ROWS_PER_BLOCK) -> list[list[str]
 
 
 def _table(table: Table, digits: int, room: float) -> str:
-    """In smaller type if need be; then with long cells wrapped; then in parts that repeat the first column."""
+    """If need be in smaller type, then with cells wrapped, then in parts that repeat the first column."""
     columns = list(zip(table.header, *table.rows, strict=True))
     natural = [max(_cell_width(cell, digits) for cell in column) for column in columns]
     gaps = _COLUMN_GAP * len(columns)

@@ -90,7 +90,7 @@ def _named(place: dict[_Variable, Any]) -> str:
 
 
 def _positions(axes: Any, along: _Variable, values: list[Any]) -> dict[Any, float]:
-    """Where each value stands on the axis, which gets its label. Tuples go by their sum, if that tells them apart."""
+    """Label the axis, and place each value on it. Tuples go by their sum, if that tells them apart."""
     distinct = list(dict.fromkeys(values))
     axes.set_xlabel(along.label)
     if isinstance(distinct[0], tuple):

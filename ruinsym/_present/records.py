@@ -34,6 +34,8 @@ def record(row: Row) -> dict[str, Any]:
             other_errors["survival_error"] = survival.error
     entries |= {"error": row.rounded_answer.error, "guarantee": row.answer.guarantee}
     entries |= {"method": row.answer.method, **other_errors}
+    if row.answer.exact is not None:
+        entries["exact"] = readable(row.answer.exact)
     for name, extra in row.extras.items():
         if isinstance(extra, Estimate):
             number = rounded(extra, row.digits)

@@ -1,0 +1,99 @@
+"""The derivation of a result, step by step."""
+
+import importlib
+import importlib.util
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType, ModuleType
+from typing import Any
+
+from ruinsym._methods.method import Method
+from ruinsym._models.model import Model
+from ruinsym._options import Options
+from ruinsym._present.derivations.model import model_blocks
+from ruinsym._present.derivations.outline import outline_blocks
+from ruinsym._present.document import Block
+from ruinsym._present.latex import latex_document
+from ruinsym._present.markdown import markdown_document
+from ruinsym._solution import Solution, bound_model
+
+_TITLE = "The probability of ruin: a derivation"
+
+
+class Derivation:
+    """What `derive` gives. It prints as Markdown, and a notebook renders it."""
+
+    def __init__(self, solution: Solution) -> None:
+        def steps(method: Method[Any], digits: int) -> tuple[Method[Any], int, list[Block]]:
+            module = _module_for(method)
+            blocks = outline_blocks if module is None else module.blocks
+            return method, digits, blocks(method, solution._horizon, digits)
+
+        self._method, self._digits, blocks = solution._ask(steps)
+        self._blocks = [*model_blocks(solution._model, solution._horizon), *blocks]
+
+    def latex(self) -> str:
+        r"""A whole document, for pdflatex.
+
+        >>> import ruinsym as rs
+        >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2)
+        >>> print(rs.derive(model).latex().splitlines()[0])
+        \documentclass[a4paper]{article}
+        """
+        return latex_document(_TITLE, self._blocks, self._digits)
+
+    def markdown(self) -> str:
+        """Markdown, with the mathematics between dollar signs.
+
+        >>> import ruinsym as rs
+        >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2)
+        >>> "## The model" in rs.derive(model).markdown()
+        True
+        """
+        return markdown_document(_TITLE, self._blocks, self._digits)
+
+    @cached_property
+    def quantities(self) -> Mapping[str, Any]:
+        """The intermediate results by name, as SymPy expressions or tuples of them. It may be empty.
+
+        >>> import ruinsym as rs
+        >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.2)
+        >>> rs.derive(model).quantities["D"].free_symbols
+        {s}
+        """
+        quantities = getattr(_module_for(self._method), "quantities", None)
+        return MappingProxyType({} if quantities is None else quantities(self._method, self._digits))
+
+    def __str__(self) -> str:
+        return self.markdown()
+
+    def __repr__(self) -> str:
+        return f"<Derivation by {self._method.name}: print it, or call .latex() or .markdown()>"
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+
+def _module_for(method: Method[Any]) -> ModuleType | None:
+    """The derivations of the method's family, which is the name that follows ruinsym._methods."""
+    family = type(method).__module__.removeprefix("ruinsym._methods.").partition(".")[0]
+    name = f"ruinsym._present.derivations.{family}"
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None
+
+
+def derive(
+    model: Model,
+    *,
+    horizon: Any = None,
+    method: str | None = None,
+    digits: int | None = None,
+    symbolic: bool = False,
+) -> Derivation:
+    """The model, and the steps by which the method that `solve` would choose reaches its result.
+
+    >>> import ruinsym as rs
+    >>> rs.derive(rs.classical(claims=rs.Erlang(shape=2, rate=2), rate=1, loading=0.2))
+    <Derivation by closed-form: print it, or call .latex() or .markdown()>
+    """
+    options = Options(digits=digits, symbolic=symbolic)
+    return Derivation(Solution(bound_model(model, symbolic), horizon, method, options))

@@ -1,0 +1,270 @@
+"""Every method that fits, side by side, with a verdict."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import mpmath
+import sympy
+
+from ruinsym._algebra.numbers import show
+from ruinsym._analysis.sweep import Settings, cases, check_size, first_case, was_interrupted
+from ruinsym._analysis.verdict import FALSE_ALARM, Comparison, comparisons
+from ruinsym._errors import InputError, OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._methods.inputs import checked_amount, checked_capital
+from ruinsym._methods.method import Capital, Method
+from ruinsym._methods.table import fitting, methods_for
+from ruinsym._models.model import Model
+from ruinsym._options import Options
+from ruinsym._present.columns import capital_text
+from ruinsym._present.default_capitals import table_capitals
+from ruinsym._present.report import Report, Row
+from ruinsym._present.text import as_text
+from ruinsym._solution import bound_model
+from ruinsym._text import values
+
+Verdict = Literal["agrees", "disagrees", "undecided"]
+
+# Enough to catch an error of 1% wherever ψ is above 0.25, even by plain counting.
+_PATHS = 1_000_000
+_PILOT_PATHS = 10_000
+_PATIENCE_SECONDS = 60
+
+
+class Verification:
+    """What `verify` found. It is true only if something was checked, and all agreed.
+
+    `verdict` is "agrees", "disagrees" or, if nothing was checked, "undecided". Printed, it is a table.
+    """
+
+    def __init__(self, verdict: Verdict, report: Report) -> None:
+        self.verdict = verdict
+        self._report = report
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        """Every method's estimate, by horizon, then by capital."""
+        return [row.estimate for row in self._report.rows]
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
+
+    def __repr__(self) -> str:
+        notes = (f"note: {note}" for note in self._report.all_notes())
+        return "\n".join([as_text(self._report).rstrip(), *notes])
+
+
+def verify(
+    model: Model,
+    u: Any = None,
+    *,
+    horizon: Any = None,
+    digits: int | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    steps: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Verification:
+    """Compute ψ by every method that fits, and compare. `u` and `horizon` may be lists.
+
+    Values must agree within their errors and respect every bound, and a closed form must satisfy its
+    defining equations. Correct methods are found to disagree about once in 1,000 runs, however many points
+    there are. Approximations are shown, but not judged.
+
+    >>> import ruinsym as rs
+    >>> model = rs.classical(claims=rs.Erlang(shape=2, rate=2), rate=1, loading=0.2)
+    >>> rs.verify(model, u=[0, 5], paths=10_000).verdict
+    'agrees'
+    """
+    options = Options(digits=digits, paths=paths, seed=seed, steps=steps, workers=workers, executor=executor)
+    bound = bound_model(model)
+    capitals = None if u is None else _capitals(bound, u)
+    horizons = (
+        None if horizon is None else [checked_amount("the horizon", T) for T in _listed("horizon", horizon)]
+    )
+    return verification(model, {}, capitals, horizons, options)
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    if isinstance(value, range):
+        check_size({}, value)
+        value = list(value)
+    return values.listed(name, value) if values.is_list(value) else [value]
+
+
+def _capitals(model: Model, u: Any) -> list[Capital]:
+    points = _listed("u", u)
+    check_size({}, points)
+    is_one_point = model._capital_count > 1 and not values.is_list(points[0])
+    return [checked_capital(model, point) for point in ([points] if is_one_point else points)]
+
+
+def verification(
+    model: Model,
+    settings: Settings,
+    capitals: Sequence[Capital] | None,
+    horizons: Sequence[sympy.Expr] | None,
+    options: Options,
+) -> Verification:
+    """One verdict for all the cases of a sweep."""
+    check_size(settings, capitals, horizons)
+    first = first_case(model, settings)
+    trial = _Trial(capitals or table_capitals(first), options)
+    for parameters, case in cases(model, settings):
+        for horizon in horizons or [first._default_horizon]:
+            if not trial.is_interrupted:
+                trial.run(case._bound, horizon, parameters)
+    return _judged(trial.points, trial.notes)
+
+
+@dataclass
+class _Trial:
+    """Collects, for each point, one row from each method."""
+
+    capitals: Sequence[Capital]
+    options: Options
+    points: list[list[Row]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    is_interrupted: bool = False
+
+    def run(self, model: Model, horizon: sympy.Expr, parameters: dict[str, sympy.Expr]) -> None:
+        model._require_numbers()
+        methods = [method for method in methods_for(model, self.options) if method.objection(horizon) is None]
+        if not methods:
+            next(fitting(model, horizon, self.options))  # raises, with each method's reason
+        columns, failures = [], []
+        for method in methods:
+            try:
+                columns.append(list(self._rows(method, horizon, parameters)))
+            except OutOfReach as error:
+                failures.append(f"{method.name} gave no answer: {error}")
+        if not columns:
+            raise InputError(failures[0])
+        self.notes += failures
+        self.points += map(list, zip(*columns, strict=True))
+
+    def _rows(
+        self, method: Method[Any], horizon: sympy.Expr, parameters: dict[str, sympy.Expr]
+    ) -> Iterator[Row]:
+        digits = self.options.digits or method.default_digits
+        if method.role == "simulation" and self.options.paths is None:
+            method = _with_paths(method, self._affordable_paths(method, horizon))
+        start = time.perf_counter()
+        (estimates,) = method.estimates(self.capitals, [horizon], digits)
+        seconds = f"{time.perf_counter() - start:.3f}"
+        self.is_interrupted |= was_interrupted(estimates[0])
+        self.notes += method.notes(horizon)
+        residuals = self._residuals(method, horizon, digits)
+        for index, (capital, estimate) in enumerate(zip(self.capitals, estimates, strict=True)):
+            extras: dict[str, Any] = {
+                "seconds": seconds,
+                **({"residual": residuals[index]} if residuals else {}),
+            }
+            yield Row(capital, horizon, estimate, digits, parameters, extras)
+
+    def _residuals(self, method: Method[Any], horizon: sympy.Expr, digits: int) -> list[Estimate] | None:
+        try:
+            return method.residuals(self.capitals, horizon, digits)
+        except OutOfReach as error:
+            self.notes.append(f"{method.name} gave no residuals: {error}")
+            return None
+
+    def _affordable_paths(self, method: Method[Any], horizon: sympy.Expr) -> int:
+        """A million, or a tenth or a hundredth of that if a pilot run shows that it would take minutes."""
+        for paths in (100, _PILOT_PATHS):  # the first run compiles
+            start = time.perf_counter()
+            (estimates,) = _with_paths(method, paths).estimates(self.capitals, [horizon], 1)
+            if was_interrupted(estimates[0]):
+                raise KeyboardInterrupt
+        affordable = _PILOT_PATHS * _PATIENCE_SECONDS / max(time.perf_counter() - start, 1e-9)
+        paths = min(max(10 ** math.floor(math.log10(affordable)), _PILOT_PATHS), _PATHS)
+        if paths < _PATHS:
+            self.notes.append(
+                f"This model is slow to simulate, so {paths:,} paths were used. Set --paths for more."
+            )
+        return int(paths)
+
+
+def _with_paths(method: Method[Any], paths: int) -> Method[Any]:
+    return type(method)(method.model, replace(method.options, paths=paths))
+
+
+def _judged(points: list[list[Row]], notes: list[str]) -> Verification:
+    compared = comparisons(points)
+    rows = [row for point in points for row in point]
+    residuals = {id(row): _residual_holds(row) for row in rows if "residual" in row.extras}
+    agrees = dict(residuals)
+    for comparison in compared:
+        for row in (comparison.first, comparison.second):
+            agrees[id(row)] = agrees.get(id(row), True) and comparison.agrees
+    verdict = _verdict(all(agrees.values()) if agrees else None)
+    judged = [replace(row, extras={"verdict": _verdict(agrees.get(id(row))), **row.extras}) for row in rows]
+    reasons = _failures(compared, rows) if verdict == "disagrees" else _checks(compared, rows, len(residuals))
+    report = Report(judged, notes=notes, summary={"verdict": verdict, "reason": reasons})
+    return Verification(verdict, report)
+
+
+def _verdict(agrees: bool | None) -> Verdict:
+    return "undecided" if agrees is None else "agrees" if agrees else "disagrees"
+
+
+def _residual_holds(row: Row) -> bool:
+    residual = row.extras.get("residual")
+    return not isinstance(residual, Estimate) or bool(-residual.error <= residual.value <= residual.error)
+
+
+def _place(row: Row) -> str:
+    settings = [f"{name} = {show(value)}" for name, value in row.parameters.items()]
+    horizon = [] if row.horizon is sympy.oo else [f"T = {show(row.horizon)}"]
+    return ", ".join([*settings, *horizon, f"u = {capital_text(row.u)}"])
+
+
+def _failures(compared: list[Comparison], rows: list[Row]) -> str:
+    failed = [comparison for comparison in compared if not comparison.agrees]
+    if not failed:
+        row = next(row for row in rows if not _residual_holds(row))
+        return f"At {_place(row)}, {row.estimate.method} does not satisfy its defining equations."
+    worst = max(failed, key=lambda c: c.gap / c.allowed if c.allowed else mpmath.inf)
+    verb = "differs from" if worst.is_two_sided else "passes"
+    return (
+        f"{len(failed):,} of {len(compared):,} comparisons failed. At {_place(worst.first)}, "
+        f"{worst.first.estimate.method} {verb} {worst.second.estimate.method} by {mpmath.nstr(worst.gap, 2)}, "
+        f"where their errors allow {mpmath.nstr(worst.allowed, 2)}."
+    )
+
+
+def _checks(compared: list[Comparison], rows: list[Row], residuals: int) -> str:
+    """What was checked, and how sharply."""
+    if not compared and not residuals:
+        names = dict.fromkeys(row.estimate.method for row in rows if row.estimate.error is not None)
+        cause = f"only {' and '.join(names)} fits" if names else "no method with an error fits"
+        return f"{cause.capitalize()}, so nothing was checked."
+    two_sided = [comparison for comparison in compared if comparison.is_two_sided]
+    counts = {"comparison": len(two_sided), "bound": len(compared) - len(two_sided), "residual": residuals}
+    listed = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+    sentences = [f"All checks held: {listed}."]
+    if not two_sided:
+        sentences.append("Only one method gives values, so nothing was checked against a second one.")
+    if sharpness := _sharpness(two_sided):
+        sentences.append(sharpness)
+    return " ".join(sentences)
+
+
+def _sharpness(compared: list[Comparison]) -> str:
+    shares = [
+        100 * c.allowed / c.first.estimate.value
+        for c in compared
+        if c.second.estimate.guarantee == "statistical" and c.first.estimate.value > 0 and c.allowed > 0
+    ]
+    if not shares:
+        return ""
+    least, most = (
+        f"{float(min(share, 100)):.2g}%".replace("1e+02", "100") for share in (min(shares), max(shares))
+    )
+    span = least if least == most else f"{least} to {most}"
+    return f"Simulation tests the values to within {span}, with a false alarm in 1 of {1 / FALSE_ALARM:,.0f} runs."

@@ -1,0 +1,56 @@
+"""`ruinsym derive`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Option
+
+from ruinsym._analysis.derive import Derivation
+from ruinsym._cli import console
+from ruinsym._cli.lists import read_horizons
+from ruinsym._cli.options import Digits, Horizons, MethodName, ModelInput, OutputFile, Symbolic
+from ruinsym._errors import InputError, shorten
+from ruinsym._options import Options
+from ruinsym._solution import Solution, bound_model
+
+
+class DocumentFormat(StrEnum):
+    latex = "latex"
+    markdown = "markdown"
+    text = "text"
+
+
+def derive(
+    *,
+    source: ModelInput,
+    horizon: Horizons = None,
+    method: MethodName = None,
+    symbolic: Symbolic = False,
+    digits: Digits = None,
+    format: Annotated[
+        DocumentFormat | None,
+        Option("--format", case_sensitive=False, help="Default: latex, or markdown for an --output in .md."),
+    ] = None,
+    output: OutputFile = None,
+) -> None:
+    """Write out the derivation, as LaTeX or Markdown.
+
+    \b
+    Example:
+      ruinsym derive model.toml -o derivation.tex && pdflatex derivation.tex
+    """
+    console.check_writable(output)
+    ending = output.suffix.lower() if output else ""
+    if ending == ".pdf":
+        raise InputError("--output: derive writes LaTeX, not PDF. Name a .tex file, and run pdflatex on it.")
+    horizons = read_horizons(horizon) or [None]
+    for name, choices in (*source.settings.items(), ("--horizon", horizons)):
+        if len(choices) > 1:
+            raise InputError(f"{shorten(name)} has {len(choices)} values. A derivation is for one: give one.")
+    fixed = {name: choices[0] for name, choices in source.settings.items()}
+    model = bound_model(source.model._with(fixed), symbolic, list(fixed))
+    if not symbolic:
+        model._require_numbers()
+    derivation = Derivation(Solution(model, horizons[0], method, Options(digits=digits, symbolic=symbolic)))
+    is_latex = format == "latex" if format else ending not in (".md", ".markdown", ".txt")
+    console.write(derivation.latex() if is_latex else derivation.markdown(), output)

@@ -1,0 +1,1 @@
+"""Derivations as blocks: one module for each family of methods."""
