@@ -1,0 +1,109 @@
+"""The claims of one period on a lattice, for one line or for two."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import sympy
+from scipy import fft
+
+from ruinsym._laws.breaks import CellRule
+from ruinsym._laws.joint_tails import joint_tail
+from ruinsym._laws.law import Floats, Law
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._models.sources import Line, Source
+
+_NEGLIGIBLE = 1e-17
+_BLOCK = 200_000  # values of a copula that are held at a time
+
+
+class Convolution:
+    """Convolves arrays of one shape with a fixed kernel by FFT, and cuts the result to that shape."""
+
+    def __init__(self, kernel: Floats) -> None:
+        self.shape = kernel.shape
+        self._padded = [fft.next_fast_len(2 * size - 1, real=True) for size in self.shape]
+        self._spectrum = self._transform(kernel)
+
+    def _transform(self, array: Floats) -> Floats:
+        # One axis at a time, which spares the rows that are only padding.
+        spectrum: Floats = fft.rfft(array, self._padded[-1])
+        return fft.fft(spectrum, self._padded[0], axis=0) if len(self.shape) == 2 else spectrum
+
+    def __call__(self, array: Floats) -> Floats:
+        spectrum = self._transform(array)
+        spectrum *= self._spectrum
+        if len(self.shape) == 2:
+            spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True)[: self.shape[0]]
+        return np.asarray(fft.irfft(spectrum, self._padded[-1], overwrite_x=True)[..., : self.shape[-1]])
+
+
+def period_claims(
+    model: Portfolio, lines: Sequence[Line], period: float, shape: tuple[int, ...], one_event: bool
+) -> Floats:
+    """The chances of j (and k) units of claims in a period. A line's unit is its premium for the period.
+
+    With `one_event` a source has an event with chance rate·period, and no period has two. Otherwise a
+    period has all its Poisson events. Both keep the means.
+    """
+    units = [float(model._line_premium(line)) * period for line in lines]
+    nothing = np.zeros(shape)
+    nothing.flat[0] = 1
+    events, expected = np.zeros(shape), 0.0
+    for source in model._sources:
+        if any(line in source.lines for line in lines):
+            events += float(source.rate) * period * _event_claims(source, lines, units, shape)
+            expected += float(source.rate) * period
+    if one_event:
+        return (1 - expected) * nothing + events
+    convolve, term, total, count = Convolution(events), events, nothing + events, 1
+    while np.abs(term).sum() > _NEGLIGIBLE:
+        count += 1
+        term = convolve(term) / count
+        total += term
+    return np.asarray(total * np.exp(-expected))
+
+
+def _event_claims(
+    source: Source, lines: Sequence[Line], units: Sequence[float], shape: tuple[int, ...]
+) -> Floats:
+    """Each claim goes to the two nearest points, with the chances that keep its mean.
+
+    The chance of more than j and more than k units is then the mean of the joint tail over cell (j, k).
+    """
+    tails = [
+        np.append(1.0, _cell_tails(line.claims, unit, size) if line in source.lines else np.zeros(size))
+        for line, unit, size in zip(lines, units, shape, strict=True)
+    ]
+    joint: Floats = reduce(np.multiply.outer, tails)
+    if source.copula is not None and len(lines) == 2:
+        # All six copulas treat two claims alike, so the order of the source's lines does not matter.
+        first, second = (
+            CellRule(line.claims, unit, size, most_breaks=max(size, 200))
+            for line, unit, size in zip(lines, units, shape, strict=True)
+        )
+        joint[1:, 1:] += _copula_excess(source, first, second)
+    for axis in range(len(lines)):
+        joint = -np.diff(joint, axis=axis)
+    return joint
+
+
+def _cell_tails(law: Law, unit: float, cells: int) -> Floats:
+    if law.mean is sympy.oo or float(law.mean) > 1e4 * unit:  # differences of the stop-loss would cancel
+        rule = CellRule(law, unit, cells)
+        return rule.means(rule.tails)
+    return -np.diff(law._stop_loss_at(unit * np.arange(cells + 1))) / unit
+
+
+def _copula_excess(source: Source, first: CellRule, second: CellRule) -> Floats:
+    """The cells' means of the joint tail, less those of independent claims."""
+    felt = second.tails > _NEGLIGIBLE
+    rows = []
+    for block in np.array_split(first.tails[:, None], 1 + first.tails.size * felt.size // _BLOCK):
+        excess = np.zeros((len(block), felt.size))
+        if block.max(initial=0) > _NEGLIGIBLE:
+            excess[:, felt] = (
+                joint_tail(source.copula, block, second.tails[felt]) - block * second.tails[felt]
+            )
+        rows.append(second.means(excess))
+    return first.means(np.vstack(rows).T).T

@@ -1,0 +1,121 @@
+"""What the methods for separate surpluses share: each line's own ruin, and how the lines are tied."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy
+from flint import arb
+
+from ruinsym._errors import OutOfReach, located, shorten
+from ruinsym._estimate import Estimate
+from ruinsym._methods.certain import Certain
+from ruinsym._methods.method import Capital, Fact, Method
+from ruinsym._methods.table import fitting
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._models.sources import Line
+from ruinsym._options import Options
+
+NOT_SEPARATE = 'it is for separate surpluses (ruin = "any" or "all")'
+
+
+class Separate(Method[Portfolio]):
+    """A method for a portfolio in which every line has a surplus of its own."""
+
+    model_kind = Portfolio
+
+    @cached_property
+    def alone(self) -> list[Portfolio]:
+        return [self.model._alone(line) for line in self.model._lines]
+
+    @cached_property
+    def _solvers(self) -> dict[tuple[int, bool], Method[Any]]:
+        return {}
+
+    def fate(self, number: int, horizon: sympy.Expr) -> int | None:
+        """A line's own ψ, if it is 0 or 1 whatever the capital."""
+        certain = Certain(self.alone[number], Options())
+        return certain._value if certain.objection(horizon) is None else None
+
+    def margins(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int | None
+    ) -> list[list[tuple[Estimate, ...]]]:
+        """Each line's own ψ, by horizon and point. Without `digits`, each solver aims at its default."""
+        by_line = []
+        for number, line in enumerate(self.model._lines):
+            amounts = list(dict.fromkeys(point[number] for point in capitals))
+            known: dict[sympy.Expr, dict[sympy.Expr, Estimate]] = {}
+            for is_finite in (True, False):
+                if group := [h for h in dict.fromkeys(horizons) if (h is not sympy.oo) == is_finite]:
+                    with located(f"lines.{shorten(line.name)}"):
+                        rows = self._solve(number, amounts, group, digits)
+                    known |= {
+                        h: dict(zip(amounts, row, strict=True)) for h, row in zip(group, rows, strict=True)
+                    }
+            by_line.append([[known[horizon][point[number]] for point in capitals] for horizon in horizons])
+        return [list(zip(*rows, strict=True)) for rows in zip(*by_line, strict=True)]
+
+    def _solve(
+        self, number: int, amounts: list[sympy.Expr], horizons: list[sympy.Expr], digits: int | None
+    ) -> list[list[Estimate]]:
+        """As `best_estimates`, but the solver that answered is kept, with the work that it has done."""
+        key = number, horizons[0] is sympy.oo
+        failure = OutOfReach("this line alone can only be simulated. Use --method simulation.")
+        for method in fitting(self.alone[number], max(horizons), Options()):
+            if method.role != "solver":
+                break
+            solver = self._solvers[key] if type(self._solvers.get(key)) is type(method) else method
+            try:
+                rows = solver.estimates(amounts, horizons, digits or solver.default_digits)
+            except OutOfReach as error:
+                failure = error
+                continue
+            self._solvers[key] = solver
+            return rows
+        raise failure
+
+    def asked_digits(self, digits: int) -> int | None:
+        """`digits` if the user chose them, and None if they are only this method's default."""
+        return digits if self.options.digits or digits != self.default_digits else None
+
+    def facts(self, digits: int) -> list[Fact]:
+        numbered = enumerate(self.model._lines, 1)
+        return [Fact(f"premium of line {n}", self.model._line_premium(line)) for n, line in numbered]
+
+
+def shared_risk(model: Portfolio, lines: Sequence[Line]) -> str | None:
+    """What ties some of these lines together, in words; None if they are independent."""
+    if any(sum(line in lines for line in source.lines) > 1 for source in model._sources):
+        return "a common source"
+    return "the environment" if len(modulated_lines(model) & {line.name for line in lines}) > 1 else None
+
+
+def modulated_lines(model: Portfolio) -> set[str]:
+    return {line.name for source in model._sources if len(set(source.rates)) > 1 for line in source.lines}
+
+
+def if_independent(ruin: str, chances: Sequence[Any]) -> Any:
+    """∏ψ_i for "all"; for "any" 1 − ∏(1 − ψ_i), as a sum of positive terms, which keeps small ones."""
+    step: Callable[[Any, Any], Any] = (
+        (lambda p, q: p * q) if ruin == "all" else (lambda p, q: p + q * (1 - p))
+    )
+    total = chances[0]
+    for chance in chances[1:]:
+        total = step(total, chance)
+    return total
+
+
+def as_ball(estimate: Estimate) -> arb:
+    assert estimate.error is not None
+    return arb(_exactly(estimate.value), _exactly(estimate.error))
+
+
+def bits_to_hold(estimates: Sequence[Estimate]) -> int:
+    """A precision at which rounding is far below what the estimates' own digits resolve."""
+    return 96 + max(int(estimate.value.bc) for estimate in estimates)
+
+
+def _exactly(number: mpmath.mpf) -> arb:
+    negative, mantissa, exponent, _ = number._mpf_
+    return arb((-int(mantissa) if negative else int(mantissa), int(exponent)))

@@ -1,0 +1,72 @@
+"""Lines whose ruins are independent events."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from ruinsym._algebra.balls import precision, to_mpf
+from ruinsym._estimate import Estimate, Guarantee
+from ruinsym._methods.method import Capital
+from ruinsym._methods.separate.margins import (
+    NOT_SEPARATE,
+    Separate,
+    as_ball,
+    bits_to_hold,
+    if_independent,
+    shared_risk,
+)
+
+
+class Product(Separate):
+    """ψ_any = 1 − ∏(1 − ψ_i) and ψ_all = ∏ψ_i, from each line's own ψ_i by its best solver.
+
+    It holds for any number of lines and any horizon, if no source and no environment ties two of them. A
+    line whose ruin is certain or impossible is independent of all others. The result is proved if all its
+    parts are.
+    """
+
+    name = "product"
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        model = self.model
+        if model._ruin == "total":
+            return NOT_SEPARATE
+        if self.options.steps and horizon is not sympy.oo and len(model._lines) == 2 and model._is_poisson:
+            return "steps asks for the recursion"
+        if self._verdict(horizon) is not None:
+            return None
+        undecided = [line for number, line in enumerate(model._lines) if self.fate(number, horizon) is None]
+        tie = shared_risk(model, undecided)
+        return tie and f"it needs independent lines, and {tie} ties them"
+
+    def _verdict(self, horizon: sympy.Expr) -> int | None:
+        """ψ, if one line's fate settles it."""
+        decisive = 1 if self.model._ruin == "any" else 0
+        return decisive if any(self.fate(n, horizon) == decisive for n in range(len(self.alone))) else None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        verdicts = [self._verdict(horizon) for horizon in horizons]
+        unsettled = [horizon for horizon, verdict in zip(horizons, verdicts, strict=True) if verdict is None]
+        asked = self.asked_digits(digits)
+        rows = iter(self.margins(capitals, unsettled, asked and asked + 1))
+        return [
+            [self._combined(parts) for parts in next(rows)]
+            if verdict is None
+            else [Estimate(verdict, 0, "proved", self.name)] * len(capitals)
+            for verdict in verdicts
+        ]
+
+    def _combined(self, parts: Sequence[Estimate]) -> Estimate:
+        guarantee: Guarantee = "proved" if all(p.guarantee == "proved" for p in parts) else "estimated"
+        with precision(len(parts) * bits_to_hold(parts)):
+            ball = if_independent(self.model._ruin, [as_ball(part) for part in parts])
+            return Estimate(to_mpf(ball), to_mpf(ball.rad()), guarantee, self.name)
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        return [
+            f"Ruin of the line '{line.name}' is certain: its loading is not positive."
+            for number, line in enumerate(self.model._lines)
+            if self.fate(number, horizon) == 1
+        ]

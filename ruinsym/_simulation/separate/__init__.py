@@ -1,0 +1,1 @@
+"""Simulation of a portfolio in which every line has a surplus of its own."""
