@@ -1,26 +1,38 @@
 """What every law of a claim or a wait can tell."""
 
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
+from ruinsym._errors import InputError, OutOfReach, located, shorten
+from ruinsym._laws import numerics
 from ruinsym._laws.description import Description, described
+from ruinsym._laws.quadrature import Floats
+from ruinsym._limits import MAX_DEGREE
+from ruinsym._text import values
 
-Floats = NDArray[np.float64]
+__all__ = ["Atoms", "Floats", "Law", "PhaseForm", "as_law"]
+
 PhaseForm = tuple[tuple[sympy.Expr, ...], tuple[tuple[sympy.Expr, ...], ...]]
+Atoms = Sequence[tuple[sympy.Expr, sympy.Expr]]
 
 
 class Law(Description):
     """The law of a non-negative amount.
 
     `transform` (in s), `density` and `tail` (in x), `mean` and `moment(n)` are exact SymPy expressions.
-    One that the law does not have in closed form is None; an infinite moment is `sympy.oo`.
+    One that the law does not have in closed form is None; an infinite moment is `sympy.oo`, and a
+    moment that only quadrature can give is a SymPy Float.
     """
 
     _classes: ClassVar[dict[str, type["Law"]]] = {}
+    _depth = 1  # laws within laws
+    _size = 1  # laws that it is built from, counted as often as they occur
 
     def __init_subclass__(cls, *, spelt: bool = True) -> None:
         """Every subclass can be named in a model file, unless it says `spelt=False`."""
@@ -34,6 +46,7 @@ class Law(Description):
 
     @cached_property
     def density(self) -> sympy.Expr | None:
+        """For x > 0. A law with an atom has none."""
         return None
 
     @cached_property
@@ -41,13 +54,27 @@ class Law(Description):
         """P(X > x), for x ≥ 0."""
         return None
 
+    @cached_property
+    def _stop_loss(self) -> sympy.Expr | None:
+        """E (X − x)⁺, for x ≥ 0, if the mean is finite."""
+        return None
+
     def moment(self, order: int) -> sympy.Expr:
         """E X^order."""
-        raise NotImplementedError
+        count = values.whole("order", order, least=0)
+        if not count.is_Integer or count > MAX_DEGREE:
+            raise InputError(f"order is {shorten(order)}. Give a whole number from 0 to {MAX_DEGREE}.")
+        return self._moment(int(count)) if count else sympy.S.One
+
+    def _moment(self, order: int) -> sympy.Expr:
+        return numerics.moment(self, order)
 
     @cached_property
     def mean(self) -> sympy.Expr:
+        """E X."""
         return self.moment(1)
+
+    # Structure, for the methods that can use it.
 
     @cached_property
     def _is_rational(self) -> bool:
@@ -55,12 +82,25 @@ class Law(Description):
         return False
 
     @cached_property
+    def _has_rational_transform(self) -> bool:
+        """Whether `transform` is a ratio of polynomials in s. The law may have an atom at zero."""
+        return self._is_rational
+
+    @cached_property
+    def _poles(self) -> Counter[sympy.Expr]:
+        """Factors of a rational transform's denominator with their degrees, to bound it unbuilt.
+
+        A key is a rate, or a dummy symbol for a factor that is not known to be linear.
+        """
+        return Counter()
+
+    @cached_property
     def _phases(self) -> PhaseForm | None:
         """(initial, generator) if the law is built as a phase-type law, in the order that users count."""
         return None
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sympy.Expr, sympy.Expr], ...] | None:
+    def _atoms(self) -> Atoms | None:
         """(value, probability) by rising value, if the law has finitely many values."""
         return None
 
@@ -69,10 +109,50 @@ class Law(Description):
         """The largest h such that all values are multiples of h; None off a lattice."""
         return None
 
+    @property
+    def _lattice_step(self) -> sympy.Expr | None:
+        """The span, or 0 for the law that is always 0, which lies on every lattice."""
+        is_zero = self._has_rational_transform and self.transform == 1
+        return sympy.S.Zero if is_zero else self._span
+
+    def _layer(self, deductible: sympy.Expr, limit: sympy.Expr) -> "Law | None":
+        """min(max(X − deductible, 0), limit) as a law with exact atoms, if this one has finitely many."""
+        from ruinsym._laws.discrete import layer_of_atoms
+
+        return None if self._atoms is None else layer_of_atoms(self._atoms, deductible, limit)
+
+    # The rest is in doubles, for a law without parameters.
+
+    @cached_property
+    def _masses(self) -> tuple[Floats, Floats]:
+        """The atoms' values, rising, and their probabilities, also where a density goes with them."""
+        return np.empty(0), np.empty(0)
+
+    @cached_property
+    def _is_discrete(self) -> bool:
+        """Whether the atoms hold all the probability."""
+        return False
+
     @cached_property
     def _jumps(self) -> Floats:
         """Where the tail jumps or has a kink, rising; quadrature splits there."""
-        return np.empty(0)
+        return self._masses[0]
+
+    @cached_property
+    def _maximum(self) -> float:
+        """The upper end of the support."""
+        return math.inf
+
+    @cached_property
+    def _typical(self) -> float:
+        """A typical size, from which searches start."""
+        mean = float(self.mean)
+        return mean if 0 < mean < math.inf else 1.0
+
+    @cached_property
+    def _landmarks(self) -> Floats:
+        """Points between which the law holds no surprise for quadrature."""
+        return numerics.landmarks(self)
 
     @cached_property
     def _abscissa(self) -> float:
@@ -81,21 +161,94 @@ class Law(Description):
 
     def _generating(self, r: float, order: int = 0) -> float:
         """E X^order exp(rX), for r below the abscissa."""
-        raise NotImplementedError
+        return numerics.generating(self, r, order)
 
     def _tail_at(self, points: Floats) -> Floats:
         """P(X > x), with relative accuracy far out."""
-        raise NotImplementedError
+        return _on_the_line(self._float_tail, points, lambda _: 1.0)
+
+    def _log_tail_at(self, points: Floats) -> Floats:
+        """log P(X > x), for x ≥ 0. Some laws give it where the tail itself underflows."""
+        with np.errstate(divide="ignore"):
+            return np.log(self._tail_at(points))
 
     def _stop_loss_at(self, points: Floats) -> Floats:
         """E (X − x)⁺, the integral of the tail from x, with relative accuracy far out."""
-        raise NotImplementedError
+        if self.mean is sympy.oo:
+            return np.full(np.shape(points), np.inf)
+        return _on_the_line(self._float_stop_loss, points, lambda below: float(self.mean) - below)
+
+    def _density_at(self, points: Floats) -> Floats:
+        """The density of what the atoms leave."""
+        return _on_the_line(self._float_density, points, lambda _: 0.0)
 
     def _tail_quantile(self, levels: Floats) -> Floats:
         """The least x with P(X > x) ≤ level. Of uniform levels, it is a sample of the law."""
-        raise NotImplementedError
+        levels = np.asarray(levels, dtype=float)
+        with np.errstate(all="ignore"):
+            return self._float_quantile(levels.ravel()).reshape(levels.shape)
+
+    # The same four, for flat arrays of finite points ≥ 0 and of levels from 0 to 1. A subclass gives at
+    # least the tail and the density, or else `_masses` that hold all the probability.
+
+    def _float_tail(self, points: Floats) -> Floats:
+        return self._steps.tail(points)
+
+    def _float_density(self, points: Floats) -> Floats:
+        if not self._is_discrete:
+            raise OutOfReach(f"the density of {shorten(self)} is not known. Use --method simulation.")
+        return np.zeros_like(points)
+
+    def _float_stop_loss(self, points: Floats) -> Floats:
+        return self._steps.stop_loss(points) if self._is_discrete else self._integrated_tail(points)
+
+    def _float_quantile(self, levels: Floats) -> Floats:
+        return self._steps.quantile(levels) if self._is_discrete else self._inverse_tail(levels)
+
+    @cached_property
+    def _steps(self) -> numerics.Steps:
+        return numerics.Steps(*self._masses)
+
+    @cached_property
+    def _integrated_tail(self) -> Callable[[Floats], Floats]:
+        return numerics.integrated_tail(self)
+
+    @cached_property
+    def _inverse_tail(self) -> Callable[[Floats], Floats]:
+        return numerics.InverseTail(self)
+
+
+def _on_the_line(
+    function: Callable[[Floats], Floats], points: Floats, below: Callable[[Floats], Any]
+) -> Floats:
+    """`function` at points of any shape, with `below` left of 0 and nothing at infinity."""
+    points = np.asarray(points, dtype=float)
+    flat = points.ravel()
+    inside = (flat >= 0) & (flat < np.inf)
+    with np.errstate(all="ignore"):
+        if flat.size and inside.all():
+            return function(flat).reshape(points.shape)
+        result = np.where(flat < 0, below(flat), np.where(np.isnan(flat), np.nan, 0.0))
+        if inside.any():
+            result[inside] = function(flat[inside])
+    return result.reshape(points.shape)
 
 
 def as_law(value: Any) -> Law:
-    """The law that `value` is or spells."""
-    return value if isinstance(value, Law) else described(value, "law", Law._classes)
+    """The law that `value` is or spells; it may be a distribution of scipy.stats."""
+    if isinstance(value, Law):
+        return value
+    if any(cls.__module__.startswith("scipy.stats") for cls in type(value).__mro__):
+        from ruinsym._laws.scipy_laws import from_scipy
+
+        return from_scipy(value)
+    return described(value, "law", Law._classes)
+
+
+def as_laws(name: str, value: Any) -> tuple[Law, ...]:
+    """The laws in a list."""
+    laws = []
+    for number, item in enumerate(values.listed(name, value), 1):
+        with located(f"law {number}"):
+            laws.append(as_law(item))
+    return tuple(laws)

@@ -1,0 +1,105 @@
+"""An expression in x > 0, cut where a comparison, abs, min or max switches."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from ruinsym._algebra.numbers import sign
+from ruinsym._algebra.symbols import x
+from ruinsym._errors import InputError
+from ruinsym._laws import exponential_polynomials
+from ruinsym._laws.evaluation import ball_at, compiled
+from ruinsym._laws.numerics import FLOAT_DIGITS
+
+MAX_PIECES = 200
+_SWITCHES = (sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max)
+
+
+@dataclass(frozen=True)
+class Piece:
+    start: sympy.Expr
+    end: sympy.Expr
+    expression: sympy.Expr
+
+
+def pieces_of(expression: sympy.Expr) -> list[Piece] | None:
+    """The pieces from 0 to infinity, in order; None if parameters leave their order open."""
+    if expression.has(sympy.floor, sympy.RootSum):
+        return None
+    pending, done = [Piece(sympy.S.Zero, sympy.oo, expression)], []
+    while pending:
+        piece = pending.pop()
+        # The innermost comes first, so its conditions hold no switch.
+        inside_out = sympy.postorder_traversal(piece.expression)
+        switch = next((node for node in inside_out if isinstance(node, _SWITCHES) and node.has(x)), None)
+        if switch is None:
+            is_same = done and done[-1].expression == piece.expression
+            done.append(Piece(done.pop().start, piece.end, piece.expression) if is_same else piece)
+        elif any(gap.free_symbols - {x} for gap in _gaps(switch)):
+            return None
+        else:
+            pending.extend(reversed(list(_resolved(piece, switch))))
+        if len(pending) + len(done) > MAX_PIECES:
+            raise InputError(f"the expression has more pieces than the limit of {MAX_PIECES}. Use fewer.")
+    return done
+
+
+def _gaps(switch: sympy.Expr) -> list[sympy.Expr]:
+    """The expressions whose signs decide a switch."""
+    if isinstance(switch, sympy.Piecewise):
+        return [test.lhs - test.rhs for _, case in switch.args for test in case.atoms(sympy.Rel)]
+    if isinstance(switch, sympy.Abs):
+        return list(switch.args)
+    return [one - other for one, other in itertools.combinations(switch.args, 2)]
+
+
+def _resolved(piece: Piece, switch: sympy.Expr) -> Iterator[Piece]:
+    zeros = {zero for gap in _gaps(switch) for zero in _zeros(gap)}
+    cuts = sorted(
+        (zero for zero in zeros if sign(zero - piece.start) == 1 == sign(piece.end - zero)), key=float
+    )
+    for start, end in itertools.pairwise([piece.start, *cuts, piece.end]):
+        # An uneven share, so as not to land on a point where a gap merely touches 0.
+        point = float(start + (start + 1 if end is sympy.oo else end - start) * 0.4142)
+        yield Piece(start, end, piece.expression.xreplace({switch: _branch(switch, point)}))
+
+
+def _branch(switch: sympy.Expr, point: float) -> sympy.Expr:
+    def is_above(gap: sympy.Expr) -> bool:
+        return bool(ball_at(gap, point) > 0)
+
+    if isinstance(switch, sympy.Abs):
+        return switch.args[0] if is_above(switch.args[0]) else -switch.args[0]
+    if isinstance(switch, sympy.Piecewise):
+        for value, case in switch.args:
+            outcomes = {t: t.func(1 if is_above(t.lhs - t.rhs) else -1, 0) for t in case.atoms(sympy.Rel)}
+            if case.xreplace(outcomes):
+                return value
+        return sympy.S.Zero
+    best, *others = switch.args
+    for other in others:
+        best = other if is_above(other - best) == isinstance(switch, sympy.Max) else best
+    return best
+
+
+def _zeros(gap: sympy.Expr) -> list[sympy.Expr]:
+    """Exact for a polynomial of degree up to 2; else the changes of sign on a fine grid, as Floats."""
+    terms = exponential_polynomials.terms_of(gap)
+    if terms is not None and all(n <= 2 and a == 0 == w for n, a, w in terms):
+        c, b, a = (terms.get((n, sympy.S.Zero, sympy.S.Zero), [sympy.S.Zero])[0] for n in range(3))
+        if a == 0:
+            return [] if b == 0 else [-c / b]
+        square = b**2 - 4 * a * c
+        return [] if sign(square) == -1 else [(side * sympy.sqrt(square) - b) / (2 * a) for side in (1, -1)]
+    function, grid = compiled(gap), np.geomspace(1e-20, 1e20, 50_001)
+    is_above = function(grid) > 0
+    changes = np.flatnonzero(is_above[1:] != is_above[:-1])[: MAX_PIECES + 1]
+    low, high = grid[changes], grid[changes + 1]
+    for _ in range(np.finfo(float).nmant):
+        middle = (low + high) / 2
+        is_before = (function(middle) > 0) == is_above[changes]
+        low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+    return [sympy.Float(zero, FLOAT_DIGITS) for zero in high]
