@@ -2,12 +2,19 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import Literal
 
 import mpmath
+import sympy
 
+from ruinsym._algebra.numbers import show
+from ruinsym._estimate import Estimate
+from ruinsym._present.columns import capital_text
 from ruinsym._present.report import Row
+
+Verdict = Literal["agrees", "disagrees", "undecided"]
 
 # The chance that correct methods are found to disagree, over all comparisons together.
 FALSE_ALARM = 0.001
@@ -64,3 +71,79 @@ def _compared(first: Row, second: Row, widening: float) -> Comparison:
     allowed += abs(second.estimate.value) * mpmath.mpf(10) ** (1 - min(second.digits, 15))
     gap = difference if second.estimate.guarantee == "upper-bound" else -difference
     return Comparison(first, second, gap, allowed)
+
+
+def judged(points: list[list[Row]]) -> tuple[Verdict, str, list[Row]]:
+    """The verdict on all the points, the reason for it, and the rows, each with a verdict of its own."""
+    compared = comparisons(points)
+    rows = [row for point in points for row in point]
+    residuals = {id(row): _residual_holds(row) for row in rows if "residual" in row.extras}
+    agrees = dict(residuals)
+    for comparison in compared:
+        for row in (comparison.first, comparison.second):
+            agrees[id(row)] = agrees.get(id(row), True) and comparison.agrees
+    verdict = _verdict(all(agrees.values()) if agrees else None)
+    marked = [replace(row, extras={"verdict": _verdict(agrees.get(id(row))), **row.extras}) for row in rows]
+    reasons = _failures(compared, rows) if verdict == "disagrees" else _checks(compared, rows, len(residuals))
+    return verdict, reasons, marked
+
+
+def _verdict(agrees: bool | None) -> Verdict:
+    return "undecided" if agrees is None else "agrees" if agrees else "disagrees"
+
+
+def _residual_holds(row: Row) -> bool:
+    residual = row.extras.get("residual")
+    return not isinstance(residual, Estimate) or bool(-residual.error <= residual.value <= residual.error)
+
+
+def _place(row: Row) -> str:
+    settings = [f"{name} = {show(value)}" for name, value in row.parameters.items()]
+    horizon = [] if row.horizon is sympy.oo else [f"T = {show(row.horizon)}"]
+    return ", ".join([*settings, *horizon, f"u = {capital_text(row.u)}"])
+
+
+def _failures(compared: list[Comparison], rows: list[Row]) -> str:
+    failed = [comparison for comparison in compared if not comparison.agrees]
+    if not failed:
+        row = next(row for row in rows if not _residual_holds(row))
+        return f"At {_place(row)}, {row.estimate.method} does not satisfy its defining equations."
+    worst = max(failed, key=lambda c: c.gap / c.allowed if c.allowed else mpmath.inf)
+    verb = "differs from" if worst.is_two_sided else "passes"
+    return (
+        f"{len(failed):,} of {len(compared):,} comparisons failed. At {_place(worst.first)}, "
+        f"{worst.first.estimate.method} {verb} {worst.second.estimate.method} "
+        f"by {mpmath.nstr(worst.gap, 2)}, where their errors allow {mpmath.nstr(worst.allowed, 2)}."
+    )
+
+
+def _checks(compared: list[Comparison], rows: list[Row], residuals: int) -> str:
+    """What was checked, and how sharply."""
+    if not compared and not residuals:
+        names = dict.fromkeys(row.estimate.method for row in rows if row.estimate.error is not None)
+        cause = f"only {' and '.join(names)} fits" if names else "no method with an error fits"
+        return f"{cause.capitalize()}, so nothing was checked."
+    two_sided = [comparison for comparison in compared if comparison.is_two_sided]
+    counts = {"comparison": len(two_sided), "bound": len(compared) - len(two_sided), "residual": residuals}
+    listed = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+    sentences = [f"All checks held: {listed}."]
+    if not two_sided:
+        sentences.append("Only one method gives values, so nothing was checked against a second one.")
+    if sharpness := _sharpness(two_sided):
+        sentences.append(sharpness)
+    return " ".join(sentences)
+
+
+def _sharpness(compared: list[Comparison]) -> str:
+    shares = [
+        100 * c.allowed / c.first.estimate.value
+        for c in compared
+        if c.second.estimate.guarantee == "statistical" and c.first.estimate.value > 0 and c.allowed > 0
+    ]
+    if not shares:
+        return ""
+    least, most = (
+        f"{float(min(share, 100)):.2g}%".replace("1e+02", "100") for share in (min(shares), max(shares))
+    )
+    span = least if least == most else f"{least} to {most}"
+    return f"Simulation tests the values to within {span}."

@@ -5,14 +5,12 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
-import mpmath
 import sympy
 
-from ruinsym._algebra.numbers import show
 from ruinsym._analysis.sweep import Settings, cases, check_size, first_case, was_interrupted
-from ruinsym._analysis.verdict import FALSE_ALARM, Comparison, comparisons
+from ruinsym._analysis.verdict import Verdict, judged
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.inputs import checked_amount, checked_capital
@@ -20,14 +18,11 @@ from ruinsym._methods.method import Capital, Method
 from ruinsym._methods.table import fitting, methods_for
 from ruinsym._models.model import Model
 from ruinsym._options import Options
-from ruinsym._present.columns import capital_text
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.report import Report, Row
 from ruinsym._present.text import as_text
 from ruinsym._solution import bound_model
 from ruinsym._text import values
-
-Verdict = Literal["agrees", "disagrees", "undecided"]
 
 # Enough to catch an error of 1% wherever ψ is above 0.25, even by plain counting.
 _PATHS = 1_000_000
@@ -119,7 +114,10 @@ def verification(
         for horizon in horizons or [first._default_horizon]:
             if not trial.is_interrupted:
                 trial.run(case._bound, horizon, parameters)
-    return _judged(trial.points, trial.notes)
+    verdict, reason, rows = judged(trial.points)
+    return Verification(
+        verdict, Report(rows, notes=trial.notes, summary={"verdict": verdict, "reason": reason})
+    )
 
 
 @dataclass
@@ -192,79 +190,3 @@ class _Trial:
 
 def _with_paths(method: Method[Any], paths: int) -> Method[Any]:
     return type(method)(method.model, replace(method.options, paths=paths))
-
-
-def _judged(points: list[list[Row]], notes: list[str]) -> Verification:
-    compared = comparisons(points)
-    rows = [row for point in points for row in point]
-    residuals = {id(row): _residual_holds(row) for row in rows if "residual" in row.extras}
-    agrees = dict(residuals)
-    for comparison in compared:
-        for row in (comparison.first, comparison.second):
-            agrees[id(row)] = agrees.get(id(row), True) and comparison.agrees
-    verdict = _verdict(all(agrees.values()) if agrees else None)
-    judged = [replace(row, extras={"verdict": _verdict(agrees.get(id(row))), **row.extras}) for row in rows]
-    reasons = _failures(compared, rows) if verdict == "disagrees" else _checks(compared, rows, len(residuals))
-    report = Report(judged, notes=notes, summary={"verdict": verdict, "reason": reasons})
-    return Verification(verdict, report)
-
-
-def _verdict(agrees: bool | None) -> Verdict:
-    return "undecided" if agrees is None else "agrees" if agrees else "disagrees"
-
-
-def _residual_holds(row: Row) -> bool:
-    residual = row.extras.get("residual")
-    return not isinstance(residual, Estimate) or bool(-residual.error <= residual.value <= residual.error)
-
-
-def _place(row: Row) -> str:
-    settings = [f"{name} = {show(value)}" for name, value in row.parameters.items()]
-    horizon = [] if row.horizon is sympy.oo else [f"T = {show(row.horizon)}"]
-    return ", ".join([*settings, *horizon, f"u = {capital_text(row.u)}"])
-
-
-def _failures(compared: list[Comparison], rows: list[Row]) -> str:
-    failed = [comparison for comparison in compared if not comparison.agrees]
-    if not failed:
-        row = next(row for row in rows if not _residual_holds(row))
-        return f"At {_place(row)}, {row.estimate.method} does not satisfy its defining equations."
-    worst = max(failed, key=lambda c: c.gap / c.allowed if c.allowed else mpmath.inf)
-    verb = "differs from" if worst.is_two_sided else "passes"
-    return (
-        f"{len(failed):,} of {len(compared):,} comparisons failed. At {_place(worst.first)}, "
-        f"{worst.first.estimate.method} {verb} {worst.second.estimate.method} by {mpmath.nstr(worst.gap, 2)}, "
-        f"where their errors allow {mpmath.nstr(worst.allowed, 2)}."
-    )
-
-
-def _checks(compared: list[Comparison], rows: list[Row], residuals: int) -> str:
-    """What was checked, and how sharply."""
-    if not compared and not residuals:
-        names = dict.fromkeys(row.estimate.method for row in rows if row.estimate.error is not None)
-        cause = f"only {' and '.join(names)} fits" if names else "no method with an error fits"
-        return f"{cause.capitalize()}, so nothing was checked."
-    two_sided = [comparison for comparison in compared if comparison.is_two_sided]
-    counts = {"comparison": len(two_sided), "bound": len(compared) - len(two_sided), "residual": residuals}
-    listed = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
-    sentences = [f"All checks held: {listed}."]
-    if not two_sided:
-        sentences.append("Only one method gives values, so nothing was checked against a second one.")
-    if sharpness := _sharpness(two_sided):
-        sentences.append(sharpness)
-    return " ".join(sentences)
-
-
-def _sharpness(compared: list[Comparison]) -> str:
-    shares = [
-        100 * c.allowed / c.first.estimate.value
-        for c in compared
-        if c.second.estimate.guarantee == "statistical" and c.first.estimate.value > 0 and c.allowed > 0
-    ]
-    if not shares:
-        return ""
-    least, most = (
-        f"{float(min(share, 100)):.2g}%".replace("1e+02", "100") for share in (min(shares), max(shares))
-    )
-    span = least if least == most else f"{least} to {most}"
-    return f"Simulation tests the values to within {span}, with a false alarm in 1 of {1 / FALSE_ALARM:,.0f} runs."

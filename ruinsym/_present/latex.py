@@ -20,7 +20,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\parskip}{0.6\baselineskip}
 """
 _LONGEST_WORD = 24  # characters; a longer word may be broken anywhere
-_ROWS_PER_BLOCK = 36  # of a table or an alignment, so that each fits on a page
+_ROWS_PER_BLOCK = 32  # of a table or an alignment, so that each fits on a page
 _COLUMN_GAP = 1.2
 _NARROWEST_COLUMN = 11.0
 _TYPE_SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86, r"\scriptsize": 0.8}
@@ -86,11 +86,11 @@ def _equation(equation: Equation, digits: int, room: float) -> str:
         return f"\\begin{{equation*}}\n{rows[0]}{tag}\n\\end{{equation*}}"
     rows = [f"{left}&{_shrunk(right, room)}" for left, _, right in (row.partition("&") for row in rows)]
     rows[-1] += tag
-    blocks = (" \\\\\n".join(part) for part in _in_blocks(rows))
+    blocks = (" \\\\\n".join(part) for part in _in_blocks(rows, _ROWS_PER_BLOCK // 2))
     return "\n".join(f"\\begin{{align*}}\n{block}\n\\end{{align*}}" for block in blocks)
 
 
-def _in_blocks(rows: list[str], length: int = _ROWS_PER_BLOCK) -> list[list[str]]:
+def _in_blocks(rows: list[str], length: int) -> list[list[str]]:
     return [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
 
 

@@ -83,9 +83,7 @@ def _lines_and_sources(model: Portfolio) -> list[Block]:
     return [
         Paragraph("The lines of business and the laws of their claims are:"),
         Table(("line", "claims", "mean"), lines),
-        Paragraph(
-            "Each source is an independent stream of events. An event causes one claim in each line that it hits."
-        ),
+        Paragraph("Each source is an independent stream of events, which cause one claim in each line hit."),
         Table(("source", "hits", "arrivals", *(["claims of one event"] if with_copulas else [])), sources),
     ]
 

@@ -12,7 +12,7 @@ from ruinsym._present.report_blocks import report_blocks
 
 _ROLES = {
     "solver": "Each value is computed with an error that bounds its distance from the truth.",
-    "simulation": "Paths of the surplus are drawn at random; each error is half of a 99% confidence interval.",
+    "simulation": "Paths are drawn at random, and each error is half of a 99% confidence interval.",
     "approximation": "It is an approximation, whose error is not known.",
     "bound": "It bounds the probability of ruin on one side, and may be far from it.",
 }
