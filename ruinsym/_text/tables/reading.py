@@ -128,7 +128,7 @@ def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
     columns = list(table.cells.values())
     if len(table.rows) > 1 and table.header.row and table.header.below[0][0] == table.rows[0]:
         first = table.header.below[0][1]
-        is_missing = all(column[0].lower() in MISSING for column in columns)
+        is_missing = all(column[0].lower() in MISSING for column in columns) and set(first) != {"", "-"}
         if not any(map(is_value, first)) and not is_missing and _has_only_units(columns):
             kept[0] = False
             _note_left_out(table, table.rows[:1], f"units, '{shorten(' '.join(filter(None, first)), 40)}'")

@@ -22,6 +22,9 @@ _HEAD_BYTES = 1 << 16
 _CHUNK = 1 << 20
 _CODE_FENCE = re.compile(r"\A\s*?^```\w*$|^```\s*\Z", re.MULTILINE)
 
+# (5,0) or ψ(u,10), typed as one cell without quotation marks.
+_BARE_TUPLE = re.compile(r"(?<![^,\n])[^,;\t()\n]{0,20}\([^,()\n]{1,30}(?:,[^,()\n]{1,30})+\)(?![^,\n])")
+
 
 class Stored(str):
     """A workbook's number or date, which no decimal mark or date order bears on."""
@@ -86,6 +89,8 @@ def _csv_rows(text: str, separator: str) -> Iterator[Row]:
     # Spaces after a closing quote would stop the strict reader, which is needed to notice an open one.
     if '" ' in text and separator != " ":
         text = re.sub(f'" +(?=[{re.escape(separator)}\n]|\\Z)', '"', text)
+    if separator == "," and "(" in text and '"' not in text:
+        text = _BARE_TUPLE.sub(r'"\g<0>"', text)
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 1
     try:

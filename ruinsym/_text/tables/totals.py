@@ -11,9 +11,9 @@ from ruinsym._text.tables.headers import is_value
 from ruinsym._text.tables.table import DataTable
 
 _WORDS = (
-    "(?:sub|grand ?)?tota(?:l|ls|le|les|al|lt|ux)|(?:zwischen|gesamt)?summe|sum|sums|summa|suma|somme|somma|soma"
-    "|gesamt|gesamtergebnis|insgesamt|i ?alt|razem|ogółem|celkem|összesen|yhteensä|toplam|итого|всего|合計|合计"
-    "|总计|総計|小計|小计|합계|average|mean|median|count|maximum|minimum|mittelwert|moyenne"
+    "(?:sub|grand ?)?tota(?:l|ls|le|les|al|lt|ux)|(?:zwischen|gesamt)?summe|sum|sums|summa|suma|somme|somma"
+    "|soma|gesamt|gesamtergebnis|insgesamt|i ?alt|razem|ogółem|celkem|összesen|yhteensä|toplam|итого|всего"
+    "|合計|合计|总计|総計|小計|小计|합계|average|mean|median|count|maximum|minimum|mittelwert|moyenne"
 )
 SUMMARY_WORD = re.compile(rf"(?=[^\W\d])\b(?:{_WORDS})\b")
 # A last value that merely equals the sum of fewer than this many others (1, 2, 3, 4, 10) may well be chance.

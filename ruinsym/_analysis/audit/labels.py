@@ -1,0 +1,163 @@
+"""What the headings of a printed table mean: "u", "ψ(u)", "alpha=0.1", "(5,0)", "T \\ u"."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy
+
+from ruinsym._errors import InputError, shorten
+from ruinsym._methods.inputs import checked_amount, checked_capital
+from ruinsym._models.model import Model
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._text import values
+from ruinsym._text.tables.numbers import is_number, plain_number
+from ruinsym._text.tables.sheets import folded
+
+
+@dataclass(frozen=True)
+class Variable:
+    kind: Literal["capital", "line", "horizon", "quantity", "parameter"]
+    name: str  # for a line's capital, its place from 1
+
+
+CAPITAL, HORIZON, QUANTITY = (
+    Variable("capital", "u"),
+    Variable("horizon", "horizon"),
+    Variable("quantity", ""),
+)
+Place = dict[Variable, Any]  # some of what fixes a cell
+
+_NAMES = {
+    **dict.fromkeys(("u", "capital", "initialcapital", "surplus", "initialsurplus"), CAPITAL),
+    **dict.fromkeys(("horizon", "t", "time", "timehorizon"), HORIZON),
+    "quantity": QUANTITY,
+}
+_QUANTITY = re.compile(
+    r"(?:probability[ _]of[ _])?(?:(?P<ruin>ruin|\\?psi|ψ)|survival|non-?ruin|\\?(?:var)?phi|φ)"
+    r"(?:[ _]prob(?:ability|\.)?)?(?![^\W\d])\s*(?:\((?P<arguments>.*)\)\s*$)?[\s,;:]*",
+    re.IGNORECASE,
+)
+_ASSIGNMENT = re.compile(r"(?:^|[\s,;]+)(\\?[^\W\d]\w*)\s*=")
+_INFINITY = ("inf", "+inf", "infinity", "infinite", "∞", "+∞", "oo", r"\infty", "ultimate")
+_LONGEST = 300
+
+
+class Labels:
+    """Reads headings for one model. `mark` is the table's decimal mark."""
+
+    def __init__(self, model: Model, mark: str = ".") -> None:
+        self.model, self.mark = model, mark
+        self.parameters = model._parameter_names
+
+    def variable(self, text: str) -> Variable | None:
+        """A parameter's own spelling comes first, so a parameter T is not the horizon."""
+        text = text.strip(" $")
+        if text in self.parameters:
+            return Variable("parameter", text)
+        name = _plain_name(text)
+        if name in _NAMES:
+            return _NAMES[name]
+        if self.model._capital_count > 1 and isinstance(self.model, Portfolio):
+            for place, line in enumerate(self.model._lines, 1):
+                if name in (f"u{place}", f"u{_plain_name(line.name)}", _plain_name(line.name)):
+                    return Variable("line", str(place))
+        alike = [
+            known
+            for known in self.parameters
+            if name in (_plain_name(known), f"parameter{_plain_name(known)}")
+        ]
+        return Variable("parameter", alike[0]) if len(alike) == 1 else None
+
+    def corner(self, text: str) -> tuple[Variable, Variable] | None:
+        """What runs down and what runs across, as in "u \\ T"."""
+        down, across = (*map(self.variable, re.split(r"\s*[\\/|]\s*", text.strip("$\\"), maxsplit=1)), None)[
+            :2
+        ]
+        return (down, across) if down and across else None
+
+    def is_bare_value(self, text: str) -> bool:
+        looks_like_one = re.fullmatch(r"\(?[0-9][0-9.,;/ ]*\)?|\((?:[0-9.,;/ ∞]|inf)+\)", text)
+        return bool(looks_like_one or is_number(text) or text.strip("$").lower() in _INFINITY)
+
+    def is_heading_of_values(self, text: str) -> bool:
+        return self.is_bare_value(text) or bool(
+            _QUANTITY.match(text.strip("$")) or _ASSIGNMENT.match(text.strip("$"))
+        )
+
+    def place(self, text: str) -> Place | None:
+        """All that a heading such as "ruin", "ψ(u, 10)" or "T=10, alpha=0.1" says; None if it is no such."""
+        text, place = text.strip(" $"), Place()
+        if len(text) > _LONGEST:
+            return None
+        if match := _QUANTITY.match(text):
+            place[QUANTITY] = "ruin" if match["ruin"] else "survival"
+            place |= self._arguments(match["arguments"] or "")
+            text = text[match.end() :]
+        before, *pieces = _ASSIGNMENT.split(text)
+        if before or not (place or pieces):
+            return None
+        for name, value in zip(pieces[::2], pieces[1::2], strict=True):
+            if (variable := self.variable(name)) is None:
+                raise self.unknown(name)
+            place[variable] = self.value(variable, value)
+        return place
+
+    def _arguments(self, text: str) -> Place:
+        """Those of ψ(u, T), each a name, a number, or both."""
+        items = [item for item in self._items(text) if item]
+        count = self.model._capital_count
+        lines = [Variable("line", str(place)) for place in range(1, count + 1)]
+        order = [*(lines if count > 1 and len(items) >= count else [CAPITAL]), HORIZON]
+        place = Place()
+        for index, item in enumerate(items):
+            if "=" in item:
+                place |= self.place(item) or {}
+            elif self.variable(item) is None:
+                if index >= len(order):
+                    raise InputError(f"it is not clear what '{shorten(item)}' is. Write it as name=value.")
+                place[order[index]] = self.value(order[index], item)
+        return place
+
+    def _items(self, text: str) -> list[str]:
+        """With decimal commas, a comma parts items only where nothing else does."""
+        separator = ";" if ";" in text else ", " if self.mark == "," and ", " in text else ","
+        return [item.strip() for item in text.split(separator)]
+
+    def value(self, variable: Variable, text: str) -> Any:
+        if variable == QUANTITY:
+            if (place := self.place(text)) is None or QUANTITY not in place:
+                raise InputError(f"'{shorten(text)}' is no quantity. Write ruin or survival.")
+            return place[QUANTITY]
+        if variable == CAPITAL and self.model._capital_count > 1:
+            return checked_capital(
+                self.model, [self._number(item) for item in self._items(text.strip("()[] "))]
+            )
+        if variable.kind == "parameter":
+            return values.real(variable.name, self._number(text))
+        return checked_amount("the horizon" if variable == HORIZON else "the capital", self._number(text))
+
+    def _number(self, text: str) -> sympy.Expr:
+        if text.strip(" $").lower() in _INFINITY:
+            return sympy.oo
+        # In a heading, brackets are no accountant's minus sign.
+        number = values.exact((not text.startswith("(") and plain_number(text, self.mark)) or text)
+        if number.free_symbols:
+            raise InputError(f"'{shorten(text)}' is not a number. Give one such as 0.5, 2/3 or inf.")
+        return number
+
+    def unknown(self, name: str) -> InputError:
+        known = ", ".join(["u", "horizon", "ruin", "survival", *self.parameters])
+        return InputError(
+            f"'{shorten(name)}' means nothing for this model. Name it one of: {shorten(known, 200)}."
+        )
+
+
+def _plain_name(text: str) -> str:
+    """So that α, \\alpha and Alpha are one name."""
+    spelt = (
+        unicodedata.name(char).split()[-1].lower().replace("lamda", "lambda") if "α" <= char <= "ω" else char
+        for char in folded(text[:_LONGEST])
+    )
+    return re.sub(r"[\s_\\{}]", "", "".join(spelt))

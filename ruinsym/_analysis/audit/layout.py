@@ -1,0 +1,251 @@
+"""A printed table as a list of cells, each with its capital, horizon and parameters.
+
+A column either names a variable, whose values run down it, or holds printed values under a heading that
+fixes the rest. The long layout and both wide ones are cases of that.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ruinsym._analysis.audit.labels import CAPITAL, HORIZON, QUANTITY, Labels, Place, Variable
+from ruinsym._errors import InputError, located, shorten
+from ruinsym._limits import MAX_DIGITS
+from ruinsym._methods.method import Capital
+from ruinsym._models.model import Model
+from ruinsym._text.tables import DataTable, TableOptions, read_table
+from ruinsym._text.tables.numbers import is_number, plain_number
+from ruinsym._text.tables.reading import MISSING
+from ruinsym._text.tables.sheets import folded
+
+MAX_CELLS = 100_000
+# What ruinsym's own CSV holds beside the values, so that it can be audited as it stands.
+_OWN_COLUMNS = ("error", "guarantee", "method")
+
+
+@dataclass(frozen=True)
+class Printed:
+    """One printed value, and what it claims to be."""
+
+    index: int  # among the table's rows of data
+    position: int
+    number: str  # with a decimal point, and the digits that were typed
+    is_bound: bool  # printed as "< 0.0001"
+    quantity: str
+    u: Capital
+    horizon: Any  # None for the model's own
+    parameters: tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: DataTable
+    cells: list[Printed]
+    mark: str  # the decimal mark
+    is_quantity_assumed: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about a table, beyond what it says itself."""
+
+    options: TableOptions
+    given: Place
+    across: str | None = None
+    ignore: Sequence[str] = ()
+
+
+def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str], None]) -> Layout:
+    labels = Labels(model)
+    table = read_table(
+        path, None, reading.options, note=note, is_header=lambda cells: _is_header(cells, labels)
+    )
+    if len(table.rows) * len(table.cells) > 10 * MAX_CELLS:
+        raise InputError(f"{table.label} is past the limit of {MAX_CELLS:,} values. Audit it in parts.")
+    ignored = {table.header.position(name) for name in reading.ignore}
+    columns = [position for position, cells in table.cells.items() if position not in ignored and any(cells)]
+    labels.mark = _decimal_mark(
+        table, [p for p in columns if labels.is_heading_of_values(table.header.cells[p])]
+    )
+    keys, headings = _roles(table, columns, labels, reading)
+    cells: list[Printed] = []
+    is_assumed = False
+    for index, row_place in enumerate(_row_places(table, keys, list(headings), labels)):
+        for position, column_place in headings.items():
+            if (number := _printed_number(table, index, position, labels.mark)) is None:
+                continue
+            with located(_where(table, index, position)):
+                place = _merged(reading.given, row_place, column_place)
+                cells.append(_cell(index, position, number, place, model))
+            is_assumed |= QUANTITY not in place
+    if not cells or len(cells) > MAX_CELLS:
+        raise InputError(f"{table.label} has {len(cells):,} values. Give from 1 to {MAX_CELLS:,}.")
+    if empty := len(table.rows) * len(headings) - len(cells):
+        table.note(f"{empty:,} of the cells hold no value, and are passed over.")
+    return Layout(table, cells, labels.mark, is_assumed)
+
+
+def _is_header(cells: list[str], labels: Labels) -> bool:
+    """Its first cell is no value, and it names a variable or has headings for values."""
+    filled = [cell for cell in cells if cell]
+    if labels.is_bare_value(cells[0]) or ("=" in cells[0] and any(map(is_number, cells))):
+        return False
+    names = sum(bool(labels.variable(cell) or labels.corner(cell)) for cell in filled)
+    headings = sum(map(labels.is_heading_of_values, filled))
+    # Decimals alone are a row of data whose empty first cell repeats the one above.
+    is_data = not names and all(is_number(cell) for cell in filled) and not any(map(str.isdigit, filled))
+    return not is_data and names + headings >= max(min(2, len(cells)), len(filled) / 2)
+
+
+def _where(table: DataTable, index: int, position: int) -> str:
+    return f"{table.label}: row {table.rows[index]}, column '{shorten(table.name(position))}'"
+
+
+def _decimal_mark(table: DataTable, positions: list[int]) -> str:
+    """One for the whole table. No probability has thousands, so any comma in one is a decimal comma."""
+    if table.options.decimal:
+        return str(table.options.decimal)
+    has_comma = any(
+        "," in cell and is_number(cell) for position in positions for cell in table.cells[position]
+    )
+    return "," if has_comma else "."
+
+
+def _roles(
+    table: DataTable, columns: list[int], labels: Labels, reading: Reading
+) -> tuple[dict[int, Variable | None], dict[int, Place]]:
+    """The columns that label rows (None if each cell names itself), and the headings of those of values."""
+    keys: dict[int, Variable | None] = {}
+    headings: dict[int, Place] = {}
+    bare, across = [], None
+    for position in columns:
+        name, cells = table.header.cells[position], [cell for cell in table.cells[position] if cell]
+        with located(f"{table.label}: the heading of column {position + 1}"):
+            if all(labels.is_heading_of_values(cell) and not labels.is_bare_value(cell) for cell in cells):
+                keys[position] = None
+            elif corner := labels.corner(name):
+                keys[position], across = corner
+            elif variable := labels.variable(name):
+                keys[position] = variable
+            elif labels.is_bare_value(name):
+                bare.append(position)
+            elif (place := labels.place(name)) is not None:
+                headings[position] = place
+            elif folded(name) not in _OWN_COLUMNS:
+                _pass_over(table, position, labels)
+    if bare:
+        across = _across(table, across, keys, labels, reading)
+        for position in bare:
+            with located(f"{table.label}: the heading of column {position + 1}"):
+                headings[position] = {across: labels.value(across, table.header.cells[position])}
+    if not headings:
+        raise InputError(
+            f"{table.label}: no column holds printed values. Head one ruin or survival, or put capitals across."
+        )
+    return keys, dict(sorted(headings.items()))
+
+
+def _pass_over(table: DataTable, position: int, labels: Labels) -> None:
+    """Numbers under an unknown name may be a misspelt parameter, which would make every verdict wrong."""
+    name = table.name(position)
+    if any(map(labels.is_bare_value, table.cells[position])):
+        skip = (
+            f" Or give {table.options.spell('ignore', shorten(name))}."
+            if table.header.cells[position]
+            else ""
+        )
+        raise InputError(f"{labels.unknown(name)}{skip}")
+    table.note(f"the column '{shorten(name)}' holds no numbers, and is passed over.")
+
+
+def _across(
+    table: DataTable,
+    named: Variable | None,
+    keys: dict[int, Variable | None],
+    labels: Labels,
+    reading: Reading,
+) -> Variable:
+    """What the bare numbers along the header are."""
+    if reading.across is not None:
+        named = labels.variable(reading.across)
+        if named is None:
+            raise InputError(f"across: {labels.unknown(reading.across)}")
+    if named is None and any(key and key.kind in ("capital", "line") for key in keys.values()):
+        raise InputError(
+            f"{table.label}: the capitals run down, so it is not clear what the numbers in the header are. "
+            f"Write them as T=10 or alpha=0.1, or say so, as with {table.options.spell('across', 'horizon')}."
+        )
+    return named or CAPITAL
+
+
+def _row_places(
+    table: DataTable, keys: dict[int, Variable | None], value_columns: list[int], labels: Labels
+) -> list[Place]:
+    """As in print, an empty label repeats the one above it."""
+    current: dict[int, Place] = {}
+    places = []
+    for index in range(len(table.rows)):
+        has_values = any(table.cells[position][index] for position in value_columns)
+        for position, variable in keys.items():
+            text = table.cells[position][index]
+            with located(_where(table, index, position)):
+                if text and (variable is None or "=" in text):
+                    if (place := labels.place(text)) is None:
+                        raise InputError(f"cannot read '{shorten(text)}'. Write it as name=value.")
+                    current[position] = place
+                elif text and variable:
+                    current[position] = {variable: labels.value(variable, text)}
+                elif has_values and position not in current:
+                    raise InputError("the cell is empty, and there is none above it to repeat. Fill it in.")
+                elif has_values:
+                    table.note(f"empty cells under '{shorten(table.name(position))}' repeat the one above.")
+        with located(f"{table.label}: row {table.rows[index]}"):
+            places.append(_merged(*current.values()))
+    return places
+
+
+def _merged(*places: Place) -> Place:
+    merged = Place()
+    for place in places:
+        for variable, value in place.items():
+            if merged.setdefault(variable, value) != value:
+                name = variable.name if variable.kind == "parameter" else f"the {variable.kind}"
+                raise InputError(
+                    f"{shorten(name)} is given both as {merged[variable]} and as {value}. Keep one."
+                )
+    return merged
+
+
+def _printed_number(table: DataTable, index: int, position: int, mark: str) -> str | None:
+    text = table.cells[position][index]
+    if text.lower() in MISSING:
+        return None
+    is_bound = text.startswith("<")
+    number = plain_number(text[1:] if is_bound else text, mark)
+    if number is None:
+        wanted = "a number" + (" with a decimal comma, as the others are" if mark == "," else "")
+        raise table.error(
+            index, position, f"'{shorten(text)}' is not {wanted}. Correct it or empty the cell."
+        )
+    if len(Decimal(number).as_tuple().digits) > MAX_DIGITS:
+        raise table.error(index, position, f"it is past the limit of {MAX_DIGITS:,} digits. Shorten it.")
+    return "<" * is_bound + number
+
+
+def _cell(index: int, position: int, number: str, place: Place, model: Model) -> Printed:
+    lines = [place.get(Variable("line", str(line + 1))) for line in range(model._capital_count)]
+    u = place.get(CAPITAL, None if None in lines else tuple(lines))
+    if u is None:
+        raise InputError("nothing gives this value's capital. Add a column u, or put the capitals across.")
+    return Printed(
+        index,
+        position,
+        number.removeprefix("<"),
+        number.startswith("<"),
+        place.get(QUANTITY, "ruin"),
+        u,
+        place.get(HORIZON),
+        tuple((variable.name, value) for variable, value in place.items() if variable.kind == "parameter"),
+    )

@@ -1,0 +1,153 @@
+"""The least capital that keeps the ruin probability at or below a target."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy
+
+from ruinsym._algebra.numbers import show, sign
+from ruinsym._analysis.capital.search import Search, Unreachable
+from ruinsym._analysis.sweep import Settings, cases, check_size
+from ruinsym._errors import InputError, shorten
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital
+from ruinsym._models.model import Model
+from ruinsym._options import Options
+from ruinsym._present.report import Report, Row
+from ruinsym._present.rounding import Rounded, rounded
+from ruinsym._solution import Solution, solve
+from ruinsym._text import values
+
+_LEAST_TARGET = sympy.Rational(1, 10**1000)
+Shares = tuple[sympy.Expr, ...] | None  # None for a model with one surplus
+
+
+def capital(
+    model: Model,
+    *,
+    target: Any,
+    horizon: Any = None,
+    shares: Any = None,
+    method: str | None = None,
+    digits: int | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    steps: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """The least capital whose ruin probability is at most `target`, rounded up.
+
+    The value is shown to be enough, and the value less the error to be too small, both with the estimate's
+    guarantee. With separate lines, each line holds the value times its entry in `shares` (by default 1).
+    A target that no capital reaches raises InputError.
+
+    >>> import ruinsym as rs
+    >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.25)
+    >>> needed = rs.capital(model, target=0.005, digits=6)  # 5 log 160 = 25.375869...
+    >>> float(needed), needed.guarantee
+    (25.3759, 'proved')
+    """
+    effort = {"digits": digits, "paths": paths, "seed": seed, "steps": steps, "workers": workers}
+    solution = solve(model, horizon=horizon, method=method, executor=executor, **effort)  # type: ignore[arg-type]
+    return _search(solution, checked_target(target), checked_shares(model, shares)).run()[1]
+
+
+def checked_target(value: Any) -> sympy.Expr:
+    target = values.real("target", value)
+    if sign(target) != 1 or sign(1 - target) != 1:
+        raise InputError(
+            f"target is {shorten(show(target))}. Give a probability above 0 and below 1, as 0.005 for 0.5%."
+        )
+    if sign(target - _LEAST_TARGET) == -1:
+        raise InputError("target is past the limit of 1e-1000. Give a higher one.")
+    return target
+
+
+def checked_shares(model: Model, value: Any) -> Shares:
+    count = model._capital_count
+    if value is None:
+        return (sympy.S.One,) * count if count > 1 else None
+    if count == 1:
+        raise InputError(
+            "shares split the capital among separate lines, but there is one surplus. Leave them out."
+        )
+    shares = tuple(values.non_negative("a share", item) for item in values.listed("shares", value))
+    if len(shares) != count or not all(share.is_Rational for share in shares) or not any(shares):
+        raise InputError(
+            f"shares must be {count} plain numbers, one for each line and not all 0. Give such a list."
+        )
+    return shares
+
+
+def _spent(amount: sympy.Expr, shares: Shares) -> Capital:
+    return amount if shares is None else tuple(share * amount if share else share for share in shares)
+
+
+def _search(solution: Solution, target: sympy.Expr, shares: Shares) -> Search:
+    return Search(solution, target, lambda amount: _spent(amount, shares))
+
+
+@dataclass(frozen=True)
+class _SplitRow(Row):
+    """Separate lines: `u` lists their capitals, and the error is that of the largest."""
+
+    largest: Estimate | None = None
+
+    @property
+    def answer(self) -> Estimate:
+        return self.largest or self.estimate
+
+    @cached_property
+    def rounded_answer(self) -> Rounded:
+        return rounded(self.answer, self.digits)
+
+
+def capital_report(
+    model: Model,
+    settings: Settings,
+    targets: Sequence[sympy.Expr],
+    horizons: Sequence[sympy.Expr] | None,
+    shares: Shares,
+    method: str | None,
+    options: Options,
+) -> Report:
+    """Rows by parameters, horizons and targets. An unreachable target among others gets the capital inf."""
+    check_size(settings, targets, horizons)
+    rows, notes, failures = [], [], []
+    for parameters, case in cases(model, settings):
+        for horizon in horizons or [None]:
+            solution = Solution(case._bound, horizon, method, options)
+            for target in targets:
+                search = _search(solution, target, shares)
+                try:
+                    exact, needed = search.run()
+                    amount, ruin = sympy.Rational(*exact.as_integer_ratio()), search.ruin_at(exact)
+                except Unreachable as failure:
+                    failures.append(failure)
+                    amount, ruin = sympy.oo, failure.floor
+                    needed = replace(ruin, value=mpmath.inf, error=ruin.error and 0, note=str(failure))
+                row = Row(needed, solution._horizon, ruin, search.digits, parameters, {"target": target})
+                rows.append(row if shares is None else _split(row, amount, shares))
+                notes += [ruin.note, *solution._method.notes(solution._horizon)]
+    if len(failures) == len(rows):
+        raise failures[0]
+    return Report(rows, notes=notes)
+
+
+def _split(row: Row, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> Row:
+    def scaled(number: mpmath.mpf) -> mpmath.mpf:
+        return mpmath.fdiv(
+            mpmath.fmul(number, max(shares).p, exact=True), max(shares).q, dps=row.digits + 30, rounding="u"
+        )
+
+    needed = row.answer
+    largest = replace(needed, value=scaled(needed.value), error=needed.error and scaled(needed.error))
+    extras = {**row.extras, "ruin error": row.rounded.error or ""}
+    return _SplitRow(
+        _spent(amount, shares), row.horizon, row.estimate, row.digits, row.parameters, extras, "ruin", largest
+    )

@@ -1,0 +1,92 @@
+"""Claim laws fitted to data by maximum likelihood, ranked, and made into a model."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ruinsym._analysis.fit.claims import Claims, claim_rate, claims_in_array, claims_in_file
+from ruinsym._analysis.fit.mixtures import MOST_COMPONENTS
+from ruinsym._analysis.fit.ranking import FittedLaw, families, ranked
+from ruinsym._analysis.fit.result import Fit
+from ruinsym._errors import InputError, check_keys, shorten
+from ruinsym._text import values
+from ruinsym._text.tables import OPTION_NAMES, TableOptions
+
+__all__ = ["Fit", "fit", "fit_claims"]
+
+_USUAL_LOADING = "0.2"
+_CLOSED_FORMS = ("exponential", "erlang", "exponential-mixture", "erlang-mixture")
+
+
+def fit(
+    data: Any,
+    *,
+    column: str | None = None,
+    date_column: str | None = None,
+    years: Any = None,
+    law: str = "best",
+    components: int | None = None,
+    loading: Any = None,
+    premium: Any = None,
+    **reading: Any,
+) -> Fit:
+    """Fit the usual laws, and mixtures of exponential and of Erlang laws, and rank them by BIC.
+
+    `data` is a list of claims, or the name of a CSV or xlsx file; `reading` takes the options that settle an
+    ambiguous file. The claim rate comes from `years` or from `date_column`, and is otherwise 1. `law` says
+    which goes into the model: "best", "closed-form" (the best that has one), "empirical", or a family's name.
+
+    Parameters are estimates with standard errors. The model takes them as exact, so the error that `solve`
+    states does not include theirs.
+
+    >>> import ruinsym as rs
+    >>> result = rs.fit([0.2, 0.5, 1.1, 2.3, 5.9], years=2, law="exponential")
+    >>> result.model
+    Portfolio(claims=Exponential(rate=0.5), rate=2.5, loading=0.2)
+    >>> best = result.ranking[0]
+    >>> best.name, best.parameters, round(best.standard_errors["rate"], 3)
+    ('exponential', {'rate': 0.5}, 0.224)
+    """
+    check_keys(reading, OPTION_NAMES, "option")
+    if isinstance(data, str | os.PathLike):
+        claims = claims_in_file(Path(data), column, date_column, TableOptions(**reading), years)
+    elif column or date_column or reading:
+        raise InputError("columns and options for reading go with a file. Give its name, or leave them out.")
+    else:
+        claims = claims_in_array(data)
+    return fit_claims(claims, years=years, law=law, components=components, loading=loading, premium=premium)
+
+
+def fit_claims(claims: Claims, *, years: Any, law: str, components: Any, loading: Any, premium: Any) -> Fit:
+    choice = str(law).lower().replace("_", "-").replace(" ", "-")
+    check_keys([choice], ["best", "closed-form", "empirical", *families()], "law")
+    if components is not None and components not in range(2, MOST_COMPONENTS + 1):
+        raise InputError(
+            f"components is {shorten(components)}. Give a whole number from 2 to {MOST_COMPONENTS}."
+        )
+    if loading is not None and premium is not None:
+        raise InputError("both premium and loading are given. Keep one.")
+    loading = _number("loading", values.real("loading", _USUAL_LOADING if loading is None else loading))
+    premium = None if premium is None else _number("premium", values.positive("premium", premium))
+    years = None if years is None else float(_number("years", values.positive("years", years)))
+    rate = claim_rate(claims, len(claims.amounts) if choice == "empirical" else claims.sample.size, years)
+    ranking, unfitted = ranked(claims.sample, components and int(components))
+    result = Fit(ranking, _chosen(choice, ranking, unfitted), unfitted, claims, rate, loading, premium)
+    _ = result.model  # a price that no model takes is refused now, not when the file is read
+    return result
+
+
+def _number(name: str, value: Any) -> Any:
+    if not value.is_number:
+        raise InputError(f"{name} is '{shorten(value)}'. Give a number.")
+    return value
+
+
+def _chosen(choice: str, ranking: list[FittedLaw], unfitted: dict[str, str]) -> FittedLaw | None:
+    if choice == "empirical":
+        return None
+    if choice in unfitted:
+        names = ", ".join(fitted.name for fitted in ranking)
+        raise InputError(f"no {choice} law is fitted, since {unfitted[choice]}. Choose from: {names}.")
+    allowed = {"best": tuple(families()), "closed-form": _CLOSED_FORMS}.get(choice, (choice,))
+    return next(fitted for fitted in ranking if fitted.name in allowed)

@@ -1,0 +1,122 @@
+"""Claims and their dates, from a file or from an array, and the rate at which they come."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ruinsym._analysis.fit.sample import Sample
+from ruinsym._errors import InputError, shorten
+from ruinsym._laws.law import Floats
+from ruinsym._text.tables import DataTable, TableOptions, read_table
+from ruinsym._text.tables.dates import is_date
+from ruinsym._text.tables.numbers import is_number
+
+_UNITS_IN_A_YEAR = {"D": 365.25, "M": 12, "Y": 1}
+# Squares and sums of claims must stay within doubles.
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
+
+@dataclass(frozen=True)
+class Claims:
+    amounts: Floats  # zeros included
+    dates: NDArray[Any] | None = None
+    path: Path | None = None
+    column: str | None = None  # None if the file has no header
+    options: TableOptions = field(default_factory=TableOptions)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def sample(self) -> Sample:
+        values, counts = np.unique(self.amounts[self.amounts > 0], return_counts=True)
+        if len(values) < 2:
+            raise InputError(
+                f"{self.label}: a law cannot be fitted to fewer than two different claims above zero. "
+                "Give more claims, or use Constant(value=...) in a model."
+            )
+        return Sample(values, counts.astype(float))
+
+    @property
+    def label(self) -> str:
+        if self.path is None:
+            return "the data"
+        return shorten(self.path.name) + (f", column '{shorten(self.column)}'" if self.column else "")
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A Poisson rate, and where it comes from."""
+
+    value: float
+    standard_error: float | None  # None if it is assumed
+    basis: str
+
+
+def claims_in_file(
+    path: Path, column: str | None, date_column: str | None, options: TableOptions, years: object
+) -> Claims:
+    notes: list[str] = []
+    table = read_table(path, [column, date_column] if date_column else [column], options, note=notes.append)
+    amounts = table.numbers(column).floats
+    if (index := _first_unusable(amounts)) is not None:
+        problem = (
+            f"{_complaint(amounts[index])}. Correct it, or leave it out with {table.rows_without(index)}."
+        )
+        raise table.error(index, column, problem)
+    dates = table.dates(date_column) if date_column else None
+    if dates is None and years is None and (name := _column_of_dates(table)):
+        notes.append(f"for a claim rate from the dates, give {options.spell('date_column', shorten(name))}.")
+    name = table.header.cells[table.header.position(column)]
+    return Claims(amounts, dates, path, name or None, options, tuple(notes))
+
+
+def claims_in_array(data: Any) -> Claims:
+    try:
+        amounts = np.array(data, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        amounts = np.empty(())
+    if amounts.ndim != 1:
+        raise InputError(f"cannot fit to '{shorten(data)}'. Give a file's name, or one list of numbers.")
+    if (index := _first_unusable(amounts)) is not None:
+        raise InputError(f"claim {index + 1}: {_complaint(amounts[index])}. Correct it or leave it out.")
+    return Claims(amounts)
+
+
+def _first_unusable(amounts: Floats) -> int | None:
+    usable = (amounts == 0) | ((amounts >= _SMALLEST) & (amounts <= _LARGEST))
+    return None if usable.all() else int(np.argmin(usable))
+
+
+def _complaint(amount: float) -> str:
+    if amount < 0:
+        return f"{amount:g} is negative, which a claim cannot be"
+    return f"{amount:g} is outside the range from {_SMALLEST:g} to {_LARGEST:g}"
+
+
+def _column_of_dates(table: DataTable) -> str | None:
+    cells = table.header.below[-1][1] if table.header.below else []
+    pairs = zip(table.header.cells, cells, strict=False)
+    return next((name for name, cell in pairs if is_date(cell) and not is_number(cell)), None)
+
+
+def claim_rate(claims: Claims, count: int, years: float | None) -> Rate:
+    """`count` claims over the years given, or else over the days, months or years that the dates cover."""
+    if years is not None:
+        period = f"in {years:g} years"
+    elif claims.dates is not None:
+        first, last = claims.dates.min(), claims.dates.max()
+        unit, _ = np.datetime_data(claims.dates.dtype)
+        if first == last and unit == "D":
+            raise InputError(
+                f"{claims.label}: all claims are dated {first}, which gives no rate. "
+                f"Say how long they took to come, as with {claims.options.spell('years', 1)}."
+            )
+        years = (int((last - first).astype(int)) + 1) / _UNITS_IN_A_YEAR[unit]
+        period = f"from {first} to {last}"
+    else:
+        return Rate(1, None, "assumed, for want of dates: the unit of time is the mean wait between claims")
+    return Rate(count / years, math.sqrt(count) / years, f"a year, from {count:,} claims {period}")

@@ -1,0 +1,130 @@
+"""A fit in the four output formats."""
+
+import csv
+import io
+import json
+import textwrap
+from typing import Any
+
+import sympy
+
+from ruinsym._analysis.fit.ranking import FittedLaw
+from ruinsym._analysis.fit.result import Fit, estimates_text, rate_text
+from ruinsym._analysis.fit.sample import written
+from ruinsym._present.document import Block, Math, Paragraph, Table
+from ruinsym._present.records import inert
+from ruinsym._present.text import WIDTH, aligned, printable
+
+_HEADINGS = {
+    "rank": "rank", "name": "law", "log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC",
+    "distance": "KS distance", "mean": "mean",
+}  # fmt: skip
+
+
+def _scores(rank: int, fitted: FittedLaw) -> dict[str, str]:
+    mean = fitted.law.mean
+    return {
+        "rank": str(rank),
+        "name": fitted.name,
+        "log_likelihood": f"{fitted.log_likelihood:.2f}",
+        "aic": f"{fitted.aic:.2f}",
+        "bic": f"{fitted.bic:.2f}",
+        "distance": f"{fitted.distance:.4f}",
+        "mean": "inf" if mean is sympy.oo else written(float(mean)),
+    }
+
+
+def _standard_error(error: float | None) -> str | None:
+    return None if error is None else written(float(f"{error:.3g}"))
+
+
+def _opening(fit: Fit) -> list[str]:
+    sample = fit._claims.sample
+    return [
+        f"{fit._claims.label}: {sample.size:,} claims, mean {written(sample.mean)}, "
+        f"largest {written(sample.values[-1])}",
+        f"rate: {rate_text(fit._rate)}",
+    ]
+
+
+def _closing(fit: Fit) -> list[str]:
+    unfitted = [f"no {name}: {reason}" for name, reason in fit._unfitted.items()]
+    return [*unfitted, f"chosen: {fit._chosen._spelling if fit._chosen else 'the empirical law'}"]
+
+
+def as_text(fit: Fit) -> str:
+    scores = [list(_scores(*entry).values()) for entry in enumerate(fit.ranking, 1)]
+    indent = max(len(fitted.name) for fitted in fit.ranking) + 2
+    estimates = ["maximum-likelihood estimates ± standard errors:"]
+    for fitted in fit.ranking:
+        # Lines break between parameters only.
+        unbroken = estimates_text(fitted).replace(" ", "\0").replace(",\0", ", ")
+        lines = textwrap.wrap(
+            unbroken,
+            WIDTH,
+            initial_indent=fitted.name.ljust(indent),
+            subsequent_indent=" " * indent,
+            break_on_hyphens=False,
+        )
+        estimates += [line.replace("\0", " ") for line in lines]
+    sections = [_opening(fit), aligned([list(_HEADINGS.values()), *scores]), estimates, _closing(fit)]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections) + "\n"
+
+
+def as_json(fit: Fit) -> str:
+    sample = fit._claims.sample
+    document: dict[str, Any] = {
+        "column": fit._claims.column,
+        "claims": str(sample.size),
+        "zeros": str(len(fit._claims.amounts) - sample.size),
+        "mean": repr(sample.mean),
+        "rate": {
+            "value": written(fit._rate.value),
+            "standard_error": _standard_error(fit._rate.standard_error),
+            "basis": fit._rate.basis,
+        },
+        "fits": [
+            _scores(rank, fitted)
+            | {
+                "law": fitted._spelling,
+                "parameters": {name: written(value) for name, value in fitted.parameters.items()},
+                "standard_errors": {name: _standard_error(e) for name, e in fitted.standard_errors.items()},
+            }
+            for rank, fitted in enumerate(fit.ranking, 1)
+        ],
+        "unfitted": fit._unfitted,
+        "chosen": fit._chosen.name if fit._chosen else "empirical",
+        "notes": fit._notes,
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def as_csv(fit: Fit) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*_HEADINGS, "law", "estimates"])
+    for rank, fitted in enumerate(fit.ranking, 1):
+        estimates = estimates_text(fitted).replace("±", "+/-")
+        writer.writerow(map(inert, [*_scores(rank, fitted).values(), fitted._spelling, estimates]))
+    return text.getvalue()
+
+
+def as_latex(fit: Fit) -> str:
+    from ruinsym._present.inline import number_latex
+    from ruinsym._present.latex import latex_fragment
+
+    scores = [
+        tuple(text if key == "name" else Math(number_latex(text)) for key, text in _scores(*entry).items())
+        for entry in enumerate(fit.ranking, 1)
+    ]
+    estimates = [(fitted.name, estimates_text(fitted)) for fitted in fit.ranking]
+    blocks: list[Block] = [
+        *map(Paragraph, _opening(fit)),
+        Table(tuple(_HEADINGS.values()), tuple(scores)),
+        Table(("law", "maximum-likelihood estimates ± standard errors"), tuple(estimates)),
+        *map(Paragraph, _closing(fit)),
+    ]
+    return latex_fragment(blocks, 15)
+
+
+FORMATS = {"text": as_text, "json": as_json, "csv": as_csv, "latex": as_latex}

@@ -1,0 +1,203 @@
+"""Maximum likelihood for mixtures of exponential or Erlang laws, whose ruin probability has a closed form.
+
+A mixture is a 3 × k array: the logarithms of its components' weights (up to a constant), means and
+shapes. Quasi-Newton steps climb from several starts; shapes first move freely, and are then made whole.
+The likelihood has many peaks, and the one found is not known to be the highest.
+"""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+
+import numpy as np
+from scipy import optimize, special
+
+from ruinsym._analysis.fit.sample import Maximum, NoMaximum, Sample, covariance, written
+from ruinsym._laws.law import Floats
+
+MOST_COMPONENTS = 8
+# Without a cap on the shape, a component could close in on one claim and make the likelihood infinite.
+MOST_SHAPE = 20
+_CLAIMS_PER_PARAMETER = 5
+_BLOCK = 1 << 14
+_LOG_WEIGHT_RANGE = 30
+
+
+def mixture(sample: Sample, *, with_shapes: bool, components: int | None) -> Maximum:
+    """The best mixture of that many components; by default, they are added for as long as the BIC falls."""
+    per_component = 3 if with_shapes else 2
+    if sample.size < _CLAIMS_PER_PARAMETER * (per_component * (components or 2) - 1):
+        raise NoMaximum("there are too few claims")
+    most = components or min(MOST_COMPONENTS, (sample.size // _CLAIMS_PER_PARAMETER + 1) // per_component)
+    grouped = sample.grouped
+    penalty = per_component * math.log(sample.size) / 2
+    best = np.array([[0.0], [math.log(sample.mean)], [0.0]])
+    for count in range(2, most + 1):
+        climbed = [_climb(grouped, start, with_shapes) for start in _starts(grouped, best, with_shapes)]
+        larger = max(climbed, key=lambda found: _log_likelihood(grouped, found))
+        larger = _with_whole_shapes(grouped, larger) if with_shapes else larger
+        gain = _log_likelihood(grouped, larger) - _log_likelihood(grouped, best)
+        if components is None and count > 2 and gain <= penalty:
+            break
+        best = larger
+    best = _distinct(best, sample.size)
+    if best.shape[1] == 1:
+        raise NoMaximum("one component does as well")
+    return _described(sample, best, with_shapes)
+
+
+def _log_terms(values: Floats, logs: Floats, mix: Floats) -> Floats:
+    """log(weight × density), by component and value."""
+    log_weights, log_means, log_shapes = mix[:, :, None]
+    shapes, log_rates = np.exp(log_shapes), log_shapes - log_means
+    constants = log_weights - np.logaddexp.reduce(mix[0]) + shapes * log_rates - special.gammaln(shapes)
+    return np.asarray(constants + (shapes - 1) * logs - np.exp(log_rates) * values)
+
+
+def _log_sum(terms: Floats) -> Floats:
+    top = terms.max(axis=0)
+    return np.asarray(top + np.log(np.exp(terms - top).sum(axis=0)))
+
+
+def _log_likelihood(sample: Sample, mix: Floats) -> float:
+    blocks = (slice(start, start + _BLOCK) for start in range(0, len(sample.values), _BLOCK))
+    return sum(
+        float(
+            np.sum(sample.counts[block] * _log_sum(_log_terms(sample.values[block], sample.logs[block], mix)))
+        )
+        for block in blocks
+    )
+
+
+def _climb(sample: Sample, start: Floats, free_shapes: bool) -> Floats:
+    """The nearest peak. A component's steps are scaled by its information, so that a rare one moves too."""
+    count, rows = start.shape[1], 3 if free_shapes else 2
+    claims = np.maximum(sample.size * special.softmax(start[0]), 1)
+    scales = np.sqrt([claims, claims * np.exp(start[2]), claims / 2])[:rows].ravel()
+    sums = np.column_stack([sample.counts, sample.counts * sample.values, sample.counts * sample.logs])
+    offset = _log_likelihood(sample, start)
+
+    def unpacked(point: Floats) -> Floats:
+        return np.vstack([(point / scales).reshape(rows, count), start[rows:]])
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        mix = unpacked(point)
+        terms = _log_terms(sample.values, sample.logs, mix)
+        log_density = _log_sum(terms)
+        shares, totals, log_totals = (np.exp(terms - log_density) @ sums).T
+        shapes, ratios = np.exp(mix[2]), totals / np.exp(mix[1])
+        by_shape = shares * (mix[2] - mix[1] + 1 - special.digamma(shapes)) + log_totals - ratios
+        weights = np.exp(mix[0] - np.logaddexp.reduce(mix[0]))
+        slopes = [shares - sample.size * weights, shapes * (ratios - shares), shapes * by_shape]
+        return offset - sample.total(log_density), -np.concatenate(slopes[:rows]) / scales
+
+    limits = [(-_LOG_WEIGHT_RANGE, _LOG_WEIGHT_RANGE), sample.logs[[0, -1]], (0, math.log(MOST_SHAPE))]
+    bounds = np.repeat(np.array(limits[:rows], dtype=float), count, axis=0) * scales[:, None]
+    first = np.clip(start[:rows].ravel() * scales, *bounds.T)
+    # In these units a slope of 0.001 leaves about a thousandth of a standard error to go.
+    options = {"gtol": 1e-3, "ftol": 0, "maxiter": 300, "maxcor": 25}
+    return unpacked(
+        optimize.minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    )
+
+
+def _starts(sample: Sample, smaller: Floats, with_shapes: bool) -> Iterator[Floats]:
+    """Mixtures of one more component: the claims cut by rank or by amount, or `smaller` with one split."""
+    count = smaller.shape[1] + 1
+    for running in (np.cumsum(sample.counts), np.cumsum(sample.counts * sample.values)):
+        cuts = np.searchsorted(running, running[-1] * np.arange(count) / count, side="right")
+        if len(set(cuts)) == count:
+            claims = np.add.reduceat(sample.counts, cuts)
+            means = np.add.reduceat(sample.counts * sample.values, cuts) / claims
+            yield np.log([claims / sample.size, means, np.full(count, 1 + with_shapes)])
+    for index in range(count - 1):
+        log_weight, log_mean, log_shape = smaller[:, index]
+        spread = math.exp(-log_shape / 2)  # the component's coefficient of variation
+        halves = [[log_weight - math.log(2)] * 2, [log_mean - spread, log_mean + spread], [log_shape] * 2]
+        yield np.hstack([np.delete(smaller, index, axis=1), halves])
+
+
+def _with_whole_shapes(sample: Sample, mix: Floats) -> Floats:
+    """Round the shapes, then move each up or down by one for as long as that helps."""
+
+    def with_shapes(start: Floats, shapes: Floats) -> Floats:
+        return _climb(sample, np.vstack([start[:2], np.log(shapes)]), free_shapes=False)
+
+    best = with_shapes(mix, np.round(np.exp(mix[2])))
+    for unit in np.eye(mix.shape[1]):
+        for step in (unit, -unit):
+            while (shapes := np.round(np.exp(best[2])) + step).min() >= 1 and shapes.max() <= MOST_SHAPE:
+                moved = with_shapes(best, shapes)
+                if _log_likelihood(sample, moved) <= _log_likelihood(sample, best):
+                    break
+                best = moved
+    return best
+
+
+def _distinct(mix: Floats, size: int) -> Floats:
+    """By rising mean, without components that hold no claim or that the data cannot tell from another."""
+    kept: list[Floats] = []
+    for weight, (_, log_mean, log_shape) in zip(special.softmax(mix[0]), mix.T, strict=True):
+        twins = [c for c in kept if c[2] == log_shape and abs(c[1] - log_mean) < size**-0.5]
+        if twins:
+            twins[0][1] = np.log(
+                (twins[0][0] * np.exp(twins[0][1]) + weight * np.exp(log_mean)) / (twins[0][0] + weight)
+            )
+            twins[0][0] += weight
+        elif weight * size > 0.01:
+            kept.append(np.array([weight, log_mean, log_shape]))
+    weights, log_means, log_shapes = np.array(sorted(kept, key=lambda component: component[1])).T
+    return np.array([np.log(weights / weights.sum()), log_means, log_shapes])
+
+
+def _described(sample: Sample, mix: Floats, with_shapes: bool) -> Maximum:
+    weights, shapes, rates = np.exp(mix[0]), np.round(np.exp(mix[2])), np.exp(mix[2] - mix[1])
+    weight_errors, relative_errors = _standard_errors(sample.grouped, mix)
+    estimates: dict[str, tuple[float, float | None]] = {}
+    laws = []
+    for index, (shape, rate) in enumerate(zip(shapes.astype(int).tolist(), rates.tolist(), strict=True)):
+        relative = relative_errors[index]
+        estimates[f"weight_{index + 1}"] = float(weights[index]), weight_errors[index]
+        if with_shapes:
+            estimates[f"shape_{index + 1}"] = shape, None
+        estimates[f"rate_{index + 1}"] = rate, None if relative is None else rate * relative
+        laws.append(f"Erlang(shape={shape}, " if shape > 1 else "Exponential(")
+        laws[-1] += f"rate={written(rate)})"
+    return Maximum(
+        f"Mixture(weights=[{', '.join(written_weights(weights))}], laws=[{', '.join(laws)}])",
+        _log_likelihood(sample, mix),
+        len(estimates) - 1,
+        {name: value for name, (value, _) in estimates.items()},
+        {name: error for name, (_, error) in estimates.items()},
+    )
+
+
+def _standard_errors(sample: Sample, mix: Floats) -> tuple[list[float | None], list[float | None]]:
+    """Of the weights, and of the logarithms of the rates, with the shapes taken as known."""
+    count = mix.shape[1]
+    # Measured in units of the mean, the log-likelihood is small, and so is its rounding error.
+    unit = Sample(sample.values / sample.mean, sample.counts)
+
+    def log_likelihood(point: Floats) -> float:
+        return _log_likelihood(unit, np.array([[0, *point[: count - 1]], point[count - 1 :], mix[2]]))
+
+    spread = covariance(
+        log_likelihood, np.concatenate([mix[0, 1:] - mix[0, 0], mix[1] - math.log(sample.mean)])
+    )
+    if spread is None:
+        return [None] * count, [None] * count
+    weights = np.exp(mix[0])
+    slopes = (np.diag(weights) - np.outer(weights, weights))[:, 1:]
+    of_weights = slopes @ spread[: count - 1, : count - 1] @ slopes.T
+    return np.sqrt(np.diag(of_weights)).tolist(), np.sqrt(np.diag(spread)[count - 1 :]).tolist()
+
+
+def written_weights(weights: Floats) -> list[str]:
+    """Decimals that sum to exactly 1: the largest takes up the others' rounding.
+
+    >>> written_weights(np.array([1, 1, 1]) / 3)
+    ['0.333334', '0.333333', '0.333333']
+    """
+    decimals = [Decimal(written(weight)) for weight in weights.tolist()]
+    decimals[int(np.argmax(weights))] += 1 - sum(decimals)
+    return [format(decimal.normalize(), "f") for decimal in decimals]

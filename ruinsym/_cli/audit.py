@@ -1,0 +1,84 @@
+"""`ruinsym audit`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ruinsym._analysis.audit import audit_table, checked_allowance
+from ruinsym._analysis.audit.labels import CAPITAL, HORIZON, QUANTITY, Place, Variable
+from ruinsym._analysis.audit.layout import Reading
+from ruinsym._cli import console
+from ruinsym._cli.lists import read_capitals, read_horizons
+from ruinsym._cli.options import Effort, MethodName, ModelInput, Output
+from ruinsym._cli.table_options import TableInput, option
+from ruinsym._errors import InputError
+
+
+def audit(
+    *,
+    source: ModelInput,
+    table: Annotated[
+        str | None, Argument(metavar="TABLE", help="The values as printed: CSV or xlsx.", show_default=False)
+    ] = None,
+    tolerance: Annotated[
+        str | None,
+        option("--tolerance", metavar="E", help="For an approximate table: 0.001, or 1% of each value."),
+    ] = None,
+    printed_paths: Annotated[
+        str | None,
+        option("--printed-paths", metavar="N", help="For a table that was simulated with N paths."),
+    ] = None,
+    survival: Annotated[
+        bool, Option("--survival", help="A wide table holds survival probabilities.")
+    ] = False,
+    across: Annotated[
+        str | None, option("--across", metavar="NAME", help="What the numbers in the header are. Default: u.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, option("--ignore", metavar="COLUMN", help="Pass over a column. Repeatable.")
+    ] = None,
+    capital: Annotated[
+        list[str] | None, option("-u", "--capital", metavar="U", help="The capital, if the table gives none.")
+    ] = None,
+    horizon: Annotated[
+        list[str] | None, option("-T", "--horizon", metavar="T", help="The horizon, if the table gives none.")
+    ] = None,
+    method: MethodName = None,
+    reading: TableInput,
+    effort: Effort,
+    output: Output,
+) -> int:
+    """Printed values against computed ones, cell by cell, and the corrected table.
+
+    \b
+    The table has columns u, ruin or survival, and perhaps horizon and parameters;
+    or the capitals across its header; or u down, and headers such as T=10 or alpha=0.1.
+    The exit status is 1 if a cell disagrees.
+    """
+    if table is None and source.claims is not None:
+        source, table = replace(source, file=None), source.file
+    if table is None:
+        raise InputError("there is no table. Write `ruinsym audit MODEL TABLE.csv`.")
+    choices = {Variable("parameter", name): listed for name, listed in source.settings.items()}
+    choices |= {CAPITAL: read_capitals(capital, source.model) or [], HORIZON: read_horizons(horizon) or []}
+    given: Place = {QUANTITY: "survival"} if survival else {}
+    for variable, listed in choices.items():
+        if len(listed) > 1:
+            raise InputError(
+                f"audit takes one value of {variable.name}. Put several in a column of the table."
+            )
+        given |= {variable: listed[0]} if listed else {}
+    how = Reading(reading.options(), given, across, ignore or ())
+    allowance = checked_allowance(tolerance, printed_paths)
+    with effort.options() as options:
+        result = audit_table(source.model, Path(table), how, allowance, method, options)
+    ending = output.output.suffix.lower() if output.output else ""
+    text = result._rendered(
+        output.format or {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
+    )
+    for note in result._report.all_notes():
+        console.tell(f"note: {note}")
+    console.write(text, output.output)
+    return int(result.verdict == "disagrees")

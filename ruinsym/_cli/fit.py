@@ -1,0 +1,78 @@
+"""`ruinsym fit`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ruinsym._cli import console
+from ruinsym._cli.options import Format, Plot, check_plot
+from ruinsym._cli.table_options import TableInput, option
+from ruinsym._errors import InputError
+
+_LAW_HELP = (
+    "The law to write: best, closed-form (the best that has one), empirical, or a name in the ranking."
+)
+
+
+def fit(
+    *,
+    data: Annotated[Path, Argument(metavar="CLAIMS", help="A CSV or xlsx file.", show_default=False)],
+    column: Annotated[
+        str | None,
+        option("--column", metavar="NAME", help="The claims. Default: the only column of numbers."),
+    ] = None,
+    date_column: Annotated[
+        str | None, option("--date-column", metavar="NAME", help="The claims' dates, for the rate a year.")
+    ] = None,
+    years: Annotated[
+        str | None, option("--years", metavar="N", help="How long the claims took to come, for the rate.")
+    ] = None,
+    law: Annotated[str, Option("--law", metavar="NAME", help=_LAW_HELP)] = "best",
+    components: Annotated[
+        int | None, option("--components", metavar="K", help="Of the mixtures. Default: the best by BIC.")
+    ] = None,
+    loading: Annotated[
+        str | None, option("--loading", metavar="L", help="The model's safety loading. Default: 0.2.")
+    ] = None,
+    premium: Annotated[
+        str | None, option("--premium", metavar="C", help="The model's premium rate, in place of a loading.")
+    ] = None,
+    output: Annotated[
+        Path | None, option("-o", "--output", metavar="FILE", help="Write the model file.")
+    ] = None,
+    plot: Plot = None,
+    format: Annotated[Format, Option("--format", case_sensitive=False, help="Of the ranking.")] = Format.text,
+    blanks: Annotated[
+        str | None, option("--blanks", metavar="skip", help="Leave out the rows that have no value.")
+    ] = None,
+    date_order: Annotated[
+        str | None, option("--date-order", metavar="ORDER", help="day-first, month-first or year-first.")
+    ] = None,
+    reading: TableInput,
+) -> None:
+    """Claim laws fitted to data and ranked, and a model file that `solve` runs."""
+    # These bring SciPy, which `ruinsym --help` should not wait for.
+    from ruinsym._analysis.fit import fit_claims
+    from ruinsym._analysis.fit.claims import claims_in_file
+    from ruinsym._analysis.fit.formats import FORMATS
+
+    check_plot(plot)
+    console.check_writable(output)
+    if output is not None and os.path.realpath(output) == os.path.realpath(data):
+        raise InputError(f"--output would write the model over the data in {data}. Name another file.")
+    options = reading.options(blanks=blanks, date_order=date_order)
+    claims = claims_in_file(data, column, date_column, options, years)
+    result = fit_claims(claims, years=years, law=law, components=components, loading=loading, premium=premium)
+    ranking, model = FORMATS[format](result), result.toml(output.parent if output else ".")
+    if plot is not None:
+        from ruinsym._analysis.fit.plot import image
+
+        console.write_file(plot, image(result.plot, plot.suffix))
+    if output is not None:
+        console.write(model, output)
+    for note in result._notes:
+        console.tell(f"note: {note}")
+    if str(output) != "-":
+        console.write(ranking)
