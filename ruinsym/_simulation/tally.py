@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import mpmath
+import numpy as np
 
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
@@ -24,47 +25,49 @@ class Tally:
 
     def proportion(self, cell: Cell, bias: float = 0.0) -> Estimate:
         """For scores of 0 or 1. `bias` bounds what stopping paths early may have cost."""
-        hits = float(self.sums[cell])
-        return self.estimate(hits / self.paths, binomial_error(hits, self.paths) + bias)
+        hits = self.sums[cell]
+        return statistical(hits / self.paths, float(binomial_errors(hits, self.paths)) + bias, self.note)
 
     def mean(self, cell: Cell, bias: float = 0.0, largest: float = 1.0) -> Estimate:
         """For weighted scores of one sign; `largest` is about as much as one path can score."""
-        return self.estimate(float(self.sums[cell]) / self.paths, self.error(cell, largest) + bias)
+        alone = Tally(self.paths, np.asarray(self.sums[cell]), np.asarray(self.squares[cell]))
+        return statistical(self.sums[cell] / self.paths, float(alone.errors(largest)) + bias, self.note)
 
-    def error(self, cell: Cell, largest: float = 1.0) -> float:
-        """The half-width for a mean of weighted scores.
+    def errors(self, largest: float | Floats = 1.0) -> Floats:
+        """The half-widths for the means of weighted scores.
 
         The scores are matched, in mean and variance, by one weight times a score of 0 or 1. With many hits
         that gives the normal interval; with few or none it keeps the exact binomial one's caution.
         """
-        total, squares = abs(float(self.sums[cell])), float(self.squares[cell])
-        weight = squares / total if total else 0.0
-        if not weight or self.effective_hits(cell) < _FEW_HITS:
-            weight = max(weight, largest)
-        return weight * binomial_error(min(total / weight, self.paths), self.paths) if weight else 0.0
+        totals = np.abs(self.sums)
+        weights = _ratio(self.squares, totals)
+        is_unsure = self.effective_hits() < _FEW_HITS
+        weights = np.where(is_unsure, np.maximum(weights, largest), weights)
+        return np.asarray(weights * binomial_errors(_ratio(totals, weights), self.paths))
 
-    def effective_hits(self, cell: Cell) -> float:
+    def effective_hits(self) -> Floats:
         """How many equal scores would carry as much information."""
-        total, squares = float(self.sums[cell]), float(self.squares[cell])
-        return total / squares * total if squares > 0 else 0.0
-
-    def estimate(self, value: float, error: float, log_unit: float = 0.0, note: str = "") -> Estimate:
-        """An estimate from scores that were counted in units of exp(log_unit), to keep them in range."""
-        numbers = [mpmath.mpf(number) for number in (value, error)]
-        if log_unit:
-            unit = mpmath.exp(log_unit, prec=53)
-            numbers = [mpmath.fmul(number, unit, prec=53) for number in numbers]
-        notes = " ".join(filter(None, (note, self.note)))
-        return Estimate(numbers[0], numbers[1], "statistical", "simulation", notes)
+        return _ratio(self.sums, self.squares) * self.sums
 
 
-def binomial_error(hits: float, paths: int) -> float:
+def statistical(value: float, error: float, note: str = "", log_unit: float = 0.0) -> Estimate:
+    """An estimate from scores that were counted in units of exp(log_unit), to keep them in range."""
+    numbers = [mpmath.mpmathify(float(number)) for number in (value, error)]
+    if log_unit:
+        unit = mpmath.exp(float(log_unit), prec=53)
+        numbers = [mpmath.fmul(number, unit, prec=53) for number in numbers]
+    return Estimate(numbers[0], numbers[1], "statistical", "simulation", note)
+
+
+def binomial_errors(hits: Floats, paths: int) -> Floats:
     """The longer arm of the Clopper-Pearson interval, which covers at least 99% at any number of hits."""
     from scipy.special import betaincinv
 
-    # The interval for the misses is its mirror image, and the rarer outcome keeps the digits.
-    hits = max(min(hits, paths - hits), 0.0)
-    share = hits / paths
-    upper = betaincinv(hits + 1, paths - hits, 1 - _EACH_SIDE)
-    lower = betaincinv(hits, paths - hits + 1, _EACH_SIDE) if hits >= 1 else 0.0
-    return float(max(upper - share, share - lower))
+    # The interval for the misses is its mirror image, and the arm towards one half is the longer.
+    rarer = np.minimum(hits, paths - hits).clip(0)
+    return np.asarray(betaincinv(rarer + 1, paths - rarer, 1 - _EACH_SIDE) - rarer / paths)
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """0 where the bottom is."""
+    return np.asarray(top / np.where(bottom > 0, bottom, np.inf))

@@ -1,0 +1,88 @@
+"""Simulation of a portfolio with one pooled surplus."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.method import Capital, Method
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._simulation.pooled.points import LARGEST, as_floats
+from ruinsym._simulation.tally import statistical
+
+if TYPE_CHECKING:
+    from ruinsym._simulation.pooled.ruin import Row
+
+
+class Simulation(Method[Portfolio]):
+    """The share of random paths that are ruined, with a 99% confidence interval.
+
+    Each source has its own clock and each line its own claims, and the surplus is examined at every claim
+    and, under volatility, on the Brownian bridge between claims. The infinite horizon is reached by
+    exponential tilting, or by ladder heights, both without bias; failing those, paths stop at a barrier,
+    and the error includes what that leaves open.
+    """
+
+    name = "simulation"
+    role = "simulation"
+    model_kind = Portfolio
+    default_digits = 2
+
+    def __init__(self, model: Portfolio, options: Options) -> None:
+        super().__init__(model, options)
+        self._schemes: dict[float, str] = {}
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if not self.model._is_pooled:
+            return "it needs one pooled surplus and independent events"
+        if horizon is sympy.oo and 1 not in self.model._drift_signs:
+            return "without a positive loading, paths to the infinite horizon need not end"
+        return None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        amounts, times = as_floats(capitals), as_floats(horizons)
+        points, rows = self._rows(amounts, times, digits)
+        columns = np.searchsorted(points, np.minimum(amounts, LARGEST)).tolist()
+        return [
+            [
+                row.table.estimate(row.index, column) if row and column < len(points) else statistical(0, 0)
+                for column in columns
+            ]
+            for row in rows
+        ]
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        points, (row,) = self._rows(capitals, as_floats([horizon]), digits)
+        known = np.append(row.table.floats(row.index) if row else [], 0.0)
+        ruin: Floats = known[np.searchsorted(points, np.minimum(capitals, LARGEST))]
+        return 1 - ruin if survival else ruin
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        scheme = self._schemes.get(as_floats([horizon])[0])
+        return [scheme] if scheme else []
+
+    def _rows(self, capitals: Floats, horizons: Floats, digits: int) -> tuple[Floats, list["Row | None"]]:
+        """The distinct capitals that were simulated, and ψ at them for each horizon."""
+        from ruinsym._simulation.pooled.ruin import RuinSimulation
+
+        # No capital is enough if the environment can settle where claims exceed premiums.
+        may_be_doomed = math.inf in horizons and any(sign != 1 for sign in self.model._drift_signs)
+        points = np.unique(np.minimum(capitals if may_be_doomed else capitals[capitals < math.inf], LARGEST))
+        if not len(points) or not len(horizons):
+            return points, [None] * len(horizons)
+        options = self.options if digits == self.default_digits else replace(self.options, digits=digits)
+        ends = np.unique(horizons)
+        rows = RuinSimulation(self.model, points, options).rows(ends)
+        self._schemes.update({end: row.scheme for end, row in zip(ends.tolist(), rows, strict=True)})
+        return points, [rows[index] for index in np.searchsorted(ends, horizons)]
+
+
+METHODS = (Simulation,)

@@ -1,0 +1,32 @@
+"""What one event of a source costs: a claim in each of its lines."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from ruinsym._laws.copulas import Copula
+from ruinsym._laws.law import Floats, Law
+from ruinsym._models.sources import Source
+from ruinsym._simulation import variates
+from ruinsym._simulation.copula_draws import draw_tail_levels
+from ruinsym._simulation.draws import INVERSION_COST, variates_of
+from ruinsym._simulation.variates import Variates
+
+
+def event_amounts(source: Source, tilt: float = 0.0) -> Variates:
+    """The sum of one event's claims. Only independent claims can be tilted."""
+    laws = [line.claims for line in source.lines]
+    if source.copula is None:
+        return variates.summed([variates_of(law, tilt) for law in laws])
+    assert not tilt
+    return Variates(partial(_tied, source.copula, laws), INVERSION_COST * len(laws))
+
+
+def _tied(copula: Copula, laws: Sequence[Law], rng: Generator, count: int) -> Floats:
+    levels = draw_tail_levels(copula, rng, count, len(laws))
+    total = np.zeros(count)
+    for law, column in zip(laws, levels.T, strict=True):
+        total += law._tail_quantile(column)
+    return total

@@ -1,0 +1,200 @@
+"""How fast E exp(r · loss) grows with time: the source of every tilt, and of bounds on far-off ruin."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from ruinsym._laws.law import Floats, Law
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._models.sources import Source
+
+_LARGEST_LOG = 300.0  # of a generating function whose square is still a double
+_SEARCH_STEPS = 120
+_CAPPED_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """The change of measure exp(r · loss − κt), with what makes it a martingale."""
+
+    r: float
+    kappa: float
+    log_factors: Floats  # by source: log E exp(r · an event's claims)
+    paces: Floats  # by source: a renewal source's share of κ; its waits are tilted by minus this
+    worth: Floats  # by state of the environment: the Perron vector
+    log_spread: float  # bounds the log of the weight that the waits and the environment can add
+
+
+class Growth:
+    """κ(r) = Σ aᵢ + η + σ²r²/2 − cr, the long-run rate of log E exp(r · loss).
+
+    With Mᵢ the generating function of source i's events, a renewal source has Mᵢ(r) E exp(−aᵢW) = 1, and
+    η is the Perron root of the environment's generator plus diag(Σ λᵢ (Mᵢ(r) − 1)).
+
+    With a `cap`, claims are cut off at it and copulas give way to Hölder's inequality. That κ exists for
+    every model, and is an upper bound for the model with capped claims. `states` keeps the environment
+    to one of its closed classes.
+    """
+
+    def __init__(self, model: Portfolio, cap: float | None = None, states: list[int] | None = None) -> None:
+        self.model, self.cap = model, cap
+        self.premium, self.volatility = float(model._premium), float(model._volatility)
+        states = states or list(range(model._environment.states))
+        self.generator = np.array(model._environment.generator, dtype=float)[np.ix_(states, states)]
+        self.rates = poisson_rates(model)[:, states]
+        self.laws = [line.claims for line in model._lines if any(line in s.lines for s in model._sources)]
+        self._capped_grids: dict[int, tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def abscissa(self) -> float:
+        """The tilts that can be simulated lie below this."""
+        if self.cap is not None:
+            return math.inf
+        has_copula = any(source.copula is not None for source in self.model._sources)
+        is_reducible = any(share == 0 for share in self.model._environment.regimes[0])
+        if has_copula or is_reducible:
+            return 0.0
+        return min((law._abscissa for law in self.laws), default=math.inf)
+
+    def tilt(self, r: float) -> Tilt | None:
+        """None if something is infinite, or too large for doubles."""
+        sources = self.model._sources
+        log_factors = np.array([self._log_factor(source, r) for source in sources])
+        if not np.all(log_factors < _LARGEST_LOG):
+            return None
+        paces = np.array(
+            [
+                0.0 if s.wait is None else _pace(s.wait, log)
+                for s, log in zip(sources, log_factors, strict=True)
+            ]
+        )
+        if not np.all(np.isfinite(paces)):
+            return None
+        root, worth = _perron(self.generator + np.diag(np.expm1(log_factors) @ self.rates))
+        kappa = paces.sum() + root + (self.volatility * r) ** 2 / 2 - self.premium * r
+        spread = log_factors[paces > 0].sum() - np.log(worth.min())
+        return Tilt(r, float(kappa), log_factors, paces, worth, float(spread))
+
+    def kappa(self, r: float) -> float:
+        tilt = self.tilt(r) if r < self.abscissa else None
+        return math.inf if tilt is None else tilt.kappa
+
+    def root(self, level: float = 0.0) -> Tilt | None:
+        """The tilt r > 0 at which κ rises through `level`, if there is one."""
+        low, high = self._bracket(lambda r: self.kappa(r) - level)
+        if not 0 < low < high < math.inf:
+            return None
+        return self.tilt(brentq(lambda r: self.kappa(r) - level, low, high, xtol=low * 1e-14))
+
+    def log_bound(self, capitals: Floats) -> Floats:
+        """The log of Lundberg's inequality for the infinite horizon, from any state of the sources."""
+        low, high = self._bracket(self.kappa)
+        tilt = self.root() if high < math.inf else (self.tilt(low) if low else None)
+        if tilt is None:
+            return np.zeros_like(capitals)
+        return np.minimum(tilt.log_spread - tilt.r * capitals, 0)
+
+    def saddle(self, capital: float, horizon: float) -> Tilt | None:
+        """The tilt under which the loss tends to reach the capital at the horizon, or before it."""
+
+        def exponent(r: float) -> float:
+            return max(self.kappa(r), 0) * horizon - r * capital
+
+        # The exponent is convex and 0 at 0, so its minimum lies before it turns positive.
+        low, high = self._bracket(exponent)
+        end = high if high < math.inf else low
+        if not end:
+            return None
+        return self.tilt(minimize_scalar(exponent, bounds=(0, end), options={"xatol": end * 1e-4}).x)
+
+    def _bracket(self, function: Callable[[float], float]) -> tuple[float, float]:
+        """Points where a convex function is negative (else 0), and positive but finite (else inf)."""
+        low, high, wall = 0.0, math.inf, self.abscissa
+        if wall == 0:
+            return low, high
+        sizes = [law._typical for law in self.laws] or [self.volatility**2 / (self.premium or 1) or 1]
+        r = min(1 / max(sizes), wall / 2, 1 / self.cap if self.cap else math.inf)
+        for _ in range(_SEARCH_STEPS):
+            value = function(r)
+            if value < 0:
+                low = r
+            elif value < math.inf:
+                high = r
+            else:
+                wall = r
+            if (low and high < math.inf) or low > wall * (1 - 1e-9):
+                break
+            r = min(2 * low, (low + wall) / 2) if low else r / 2
+        return low, high
+
+    def _log_factor(self, source: Source, r: float) -> float:
+        laws = [line.claims for line in source.lines]
+        shares = np.ones(len(laws)) if source.copula is None else holder_shares(laws)
+        return sum(
+            share * self._log_generating(law, r / share) for law, share in zip(laws, shares, strict=True)
+        )
+
+    def _log_generating(self, law: Law, r: float) -> float:
+        if self.cap is None:
+            try:
+                return math.log(law._generating(r))
+            except (OverflowError, ValueError):
+                return math.inf
+        if r * min(self.cap, law._maximum) > 2 * _LARGEST_LOG:
+            return math.inf
+        # E exp(r min(X, cap)) ≤ 1 + r E X + ∫ r (exp(rx) − 1) P(X > x) dx, up to the cap.
+        points, tails = self._capped_grid(law, self.cap)
+        return math.log1p(r * float(law.mean) + np.trapezoid(r * np.expm1(r * points) * tails, points))
+
+    def _capped_grid(self, law: Law, cap: float) -> tuple[Floats, Floats]:
+        if id(law) not in self._capped_grids:
+            end = min(cap, law._maximum) or cap
+            near_zero = np.geomspace(min(law._typical, end) / 100, end, _CAPPED_POINTS)
+            points = np.union1d(near_zero, np.linspace(0, end, _CAPPED_POINTS))
+            self._capped_grids[id(law)] = points, law._tail_at(points * (1 - 1e-9))
+        return self._capped_grids[id(law)]
+
+
+def poisson_rates(model: Portfolio) -> Floats:
+    """By source and state of the environment; 0 for a renewal source."""
+    states = model._environment.states
+    rows = [source.rates or (0,) * states for source in model._sources]
+    return np.array(rows, dtype=float).reshape(-1, states)
+
+
+def holder_shares(laws: list[Law]) -> Floats:
+    """Positive weights with sum 1, by the size of the claims."""
+    sizes = np.array([law._typical for law in laws])
+    return np.asarray(sizes / sizes.sum())
+
+
+def _pace(wait: Law, log_factor: float) -> float:
+    """The a with E exp(−aW) = exp(−log_factor)."""
+    if log_factor <= 0:
+        return 0.0
+
+    def excess(pace: float) -> float:
+        return math.log(max(wait._generating(-pace), 1e-300)) + log_factor
+
+    low = high = log_factor / wait._typical
+    for _ in range(_SEARCH_STEPS):
+        if excess(low) < 0:
+            low, high = low / 4, low
+        elif excess(high) > 0:
+            low, high = high, high * 4
+        else:
+            return low if low == high else float(brentq(excess, low, high, xtol=low * 1e-15))
+    return math.inf
+
+
+def _perron(matrix: Floats) -> tuple[float, Floats]:
+    if len(matrix) == 1:
+        return float(matrix[0, 0]), np.ones(1)
+    roots, vectors = np.linalg.eig(matrix)
+    largest = np.argmax(roots.real)
+    vector = np.abs(vectors[:, largest])
+    return float(roots[largest].real), np.maximum(vector / vector.max(), 1e-300)

@@ -1,0 +1,70 @@
+"""Phase-type amounts, by walking through the phases."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from ruinsym._laws.law import Floats, PhaseForm
+from ruinsym._simulation.compiled import kernel
+from ruinsym._simulation.variates import Variates, cumulative
+
+
+@dataclass(frozen=True)
+class Phases:
+    initial: Floats
+    generator: Floats
+    exits: Floats
+
+    @classmethod
+    def of(cls, form: PhaseForm, first: int | None = None) -> "Phases":
+        """The phases that can be reached, from the law's own start or from the phase `first` (from 0)."""
+        initial, generator = (np.array(part, dtype=float) for part in form)
+        if first is not None:
+            initial = np.eye(len(initial))[first]
+        exits = np.array([-sum(row) for row in form[1]], dtype=float)
+        reached = initial > 0
+        while (following := reached | (generator[reached] > 0).any(axis=0)).sum() > reached.sum():
+            reached = following
+        return cls(initial[reached], generator[np.ix_(reached, reached)], exits[reached])
+
+    def stationary(self) -> "Phases":
+        """Start in each phase by its share of the time."""
+        return Phases(np.linalg.solve(-self.generator.T, self.initial).clip(0), self.generator, self.exits)
+
+    def after(self, elapsed: float) -> "Phases":
+        """Start in each phase by its chance, given that the wait has lasted so long."""
+        from scipy.linalg import expm
+
+        halvings = int(np.log2(1 + elapsed * -self.generator.diagonal().min()))
+        moves = expm(self.generator * (elapsed / 2**halvings)).clip(0)
+        for _ in range(halvings):
+            moves = moves @ moves
+            moves /= moves.max()  # only the ratios matter, and the chances themselves would underflow
+        return Phases(self.initial @ moves, self.generator, self.exits)
+
+    def variates(self, tilt: float = 0.0) -> Variates:
+        """With a tilt r, each move is weighted by E exp(r · the time left) from the phase that it enters."""
+        size = len(self.initial)
+        worth = np.linalg.solve(-self.generator - tilt * np.eye(size), self.exits).clip(0)
+        rates = -self.generator.diagonal() - tilt
+        moves = np.column_stack([self.generator.clip(0) * worth, self.exits])
+        start = self.initial * worth
+        chances = moves[:, :size] / moves.sum(axis=1, keepdims=True)
+        steps = np.linalg.solve(np.eye(size) - chances, np.ones(size)) @ start / start.sum()
+        return Variates(partial(_draw, cumulative(start), cumulative(moves), 1 / rates), 5 * float(steps))
+
+
+def _draw(start: Floats, moves: Floats, mean_stays: Floats, rng: Generator, count: int) -> Floats:
+    return _walk(start, moves, mean_stays, rng, np.zeros(count))
+
+
+@kernel
+def _walk(start: Floats, moves: Floats, mean_stays: Floats, rng: Generator, totals: Floats) -> Floats:
+    for index in range(len(totals)):
+        phase = np.searchsorted(start, rng.random(), side="right")
+        while phase < len(mean_stays):
+            totals[index] += mean_stays[phase] * rng.standard_exponential()
+            phase = np.searchsorted(moves[phase], rng.random(), side="right")
+    return totals

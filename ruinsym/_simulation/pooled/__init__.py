@@ -1,0 +1,1 @@
+"""Simulation of a portfolio with one pooled surplus."""

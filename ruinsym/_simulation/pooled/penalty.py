@@ -1,0 +1,239 @@
+"""The expected discounted penalty at ruin, by the same walk as ψ."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+from numpy.random import Generator
+
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._simulation.batches import Tally, run_batches
+from ruinsym._simulation.growth import Growth
+from ruinsym._simulation.pooled import steps
+from ruinsym._simulation.pooled.barrier import Barrier
+from ruinsym._simulation.pooled.budget import piloted, too_long
+from ruinsym._simulation.pooled.points import as_floats
+from ruinsym._simulation.pooled.ruin import LONG_PATH, event_rate
+from ruinsym._simulation.pooled.table import Table
+from ruinsym._simulation.pooled.walk import Walk, walk_of
+from ruinsym._simulation.tally import binomial_errors, statistical
+
+Cause = Literal["any", "claim", "oscillation"]
+
+_GAINS, _LOSSES, _RUINS = range(3)  # the layers of the table: positive scores, negative ones, and a count
+_COST_PER_RUIN = 15
+_KILLED_SHARE = 0.25  # of the discount is paid by dropping paths; the rest stays in their weights
+_DECADES, _POINTS_PER_DECADE, _DEFICIT_NODES = 12, 16, 24  # of the integral over late ruin
+
+
+@dataclass(frozen=True)
+class _Payoff:
+    """exp(−discount · τ) τ^time_power w(x, y), for one cause of ruin or both."""
+
+    penalty: sympy.Expr
+    discount: float
+    time_power: int
+    cause: Cause
+
+    def undiscounted(self, x: Floats, y: Floats, time: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(_compiled(self.penalty)(x, y) * time**self.time_power * np.ones_like(x * y))
+
+
+@functools.lru_cache(maxsize=16)
+def _compiled(penalty: sympy.Expr) -> Callable[[Floats, Floats], Any]:
+    named = {symbol.name: symbol for symbol in penalty.free_symbols}
+    arguments = [named.get(name, sympy.Dummy()) for name in ("x", "y")]
+    function: Callable[[Floats, Floats], Any] = sympy.lambdify(
+        arguments, penalty, ["scipy", "numpy"], dummify=True
+    )
+    return function
+
+
+@dataclass(frozen=True)
+class _PenaltySampler:
+    walk: Walk
+    payoff: _Payoff
+    capitals: Floats
+    horizons: Floats
+    batch_paths: int
+
+    def __call__(self, rng: Generator, paths: int) -> tuple[Floats, Floats]:
+        totals = np.zeros((2, 3, len(self.horizons) + 1, len(self.capitals)))
+        self.walk.run(rng, paths, functools.partial(self._read, totals))
+        sums, squares = np.cumsum(totals[:, :, :-1], axis=2)
+        return sums, squares
+
+    def _read(self, totals: Floats, records: Floats) -> None:
+        if np.any(records[:, steps.CAUSE] == steps.UNFINISHED):
+            raise too_long()
+        lengths = (records[:, steps.HIGH] - records[:, steps.LOW]).astype(int)
+        ruins = np.repeat(records, lengths, axis=0).T
+        columns = (
+            ruins[steps.HIGH].astype(int) + np.arange(lengths.sum()) - np.repeat(lengths.cumsum(), lengths)
+        )
+        rows = np.searchsorted(self.horizons * (1 + steps.TIE), ruins[steps.TIME])
+        cells, scores = rows * len(self.capitals) + columns, self._scores(ruins, columns)
+        for layer, part in enumerate((scores.clip(0), (-scores).clip(0), np.ones(len(scores)))):
+            for power, total in enumerate(totals[:, layer], 1):
+                total += np.bincount(cells, part**power, total.size).reshape(total.shape)
+
+    def _scores(self, ruins: Floats, columns: Any) -> Floats:
+        """In units of exp(−tilt · capital)."""
+        rules, by_claim = self.walk.rules, ruins[steps.CAUSE] == steps.CLAIM
+        wanted = np.s_[:] if self.payoff.cause == "any" else by_claim == (self.payoff.cause == "claim")
+        capital, time = self.capitals[columns], ruins[steps.TIME]
+        x = np.where(by_claim, (capital - ruins[steps.BEFORE]).clip(0), 0)
+        y = np.where(by_claim, ruins[steps.AFTER] - capital, 0)
+        amounts = self.payoff.undiscounted(x[wanted], y[wanted], time[wanted])
+        if np.iscomplexobj(amounts) or not np.all(np.abs(amounts) < 1e140):
+            raise OutOfReach(
+                "the penalty is not a real number of ordinary size at some simulated ruin. "
+                "Check it for all x, y ≥ 0; ruin by oscillation has x = y = 0."
+            )
+        logs = ruins[steps.LOG_WEIGHT] + rules.tilt * capital + (rules.killing - self.payoff.discount) * time
+        scores = np.zeros(len(time))
+        scores[wanted] = amounts * np.exp(logs[wanted])
+        return scores
+
+
+def simulate_penalty(
+    model: Portfolio,
+    capitals: Sequence[sympy.Expr],
+    horizons: Sequence[sympy.Expr],
+    discount: sympy.Expr,
+    penalty: sympy.Expr,
+    options: Options,
+    *,
+    cause: Cause = "any",
+    time_power: int = 0,
+) -> list[list[Estimate]]:
+    """E[exp(−discount · τ) τ^time_power w(x, y); τ ≤ T, ruin by `cause`], by horizon and then by capital.
+
+    `penalty` is w, in symbols named x (the surplus just before ruin) and y (the deficit). Both are 0 at
+    ruin by oscillation. The interval takes the score's variance to be finite.
+    """
+    payoff = _Payoff(sympy.S(penalty, strict=True), float(discount), time_power, cause)
+    amounts, times = as_floats(capitals), as_floats(horizons)
+    points, ends = np.unique(amounts[amounts < math.inf]), np.unique(times)
+    has_limit = payoff.discount or ends[-1] < math.inf or all(sign == 1 for sign in model._drift_signs)
+    if len(points) < len(np.unique(amounts)) and not has_limit:
+        raise OutOfReach("an infinite capital cannot be simulated when ruin is certain. Give a finite one.")
+    table = _best_table(model, points, ends, payoff, options) if len(points) else None
+    return [
+        [
+            table.estimate(row, column) if table and column < len(points) else statistical(0, 0)
+            for column in np.searchsorted(points, amounts).tolist()
+        ]
+        for row in np.searchsorted(ends, times).tolist()
+    ]
+
+
+def _best_table(
+    model: Portfolio, capitals: Floats, horizons: Floats, payoff: _Payoff, options: Options
+) -> Table:
+    last, signs = horizons[-1], model._drift_signs
+    is_long = last == math.inf or last * event_rate(model) > LONG_PATH
+    if is_long and (payoff.discount or min(signs) == 1):
+        with suppress(OutOfReach):
+            if tilt := Growth(model).root(payoff.discount):
+                walk = walk_of(model, capitals, last, tilt=tilt)
+                return _table(model, walk, capitals, horizons, payoff, options)[0]
+    if last < math.inf or payoff.discount or max(signs) < 1:
+        killing = _KILLED_SHARE * payoff.discount if is_long else 0.0
+        try:
+            walk = walk_of(model, capitals, last, killing=killing)
+            return _table(model, walk, capitals, horizons, payoff, options)[0]
+        except OutOfReach:
+            if not is_long or max(signs) < 1:
+                raise
+    return _up_to_barrier(Barrier(model), capitals, horizons, payoff, options)
+
+
+def _table(
+    model: Portfolio, walk: Walk, capitals: Floats, horizons: Floats, payoff: _Payoff, options: Options
+) -> tuple[Table, Floats]:
+    """The estimates, and the numbers of ruined paths."""
+    walk, budget = piloted(walk, _COST_PER_RUIN)
+    sampler = _PenaltySampler(walk, payoff, capitals, horizons, budget.batch_paths)
+    tally = run_batches(sampler, options, budget.paths, results=2)
+    gains, losses = (Tally(tally.paths, tally.sums[i], tally.squares[i]) for i in (_GAINS, _LOSSES))
+    largest = _large_score(model, capitals, horizons, payoff)
+    table = Table.of(
+        replace(tally, sums=gains.sums, squares=gains.squares), largest, -walk.rules.tilt * capitals
+    )
+    if losses.sums.any():
+        errors = np.where(gains.sums.any(), table.errors, 0) + losses.errors(largest)
+        table = replace(table, values=table.values - losses.sums / tally.paths, errors=errors)
+    return table.noting(budget.note(tally.paths)), tally.sums[_RUINS]
+
+
+def _large_score(model: Portfolio, capitals: Floats, horizons: Floats, payoff: _Payoff) -> Floats:
+    """A score of the size that one more ruin could have. It sets the error where there were few."""
+    claim = sum(line.claims._typical for line in model._lines)
+    sizes = np.array([0.0, 0.1, 1.0, 3.0])
+    x = (capitals + claim) * sizes[:, None, None]
+    y = (claim + capitals * any(line.claims._abscissa == 0 for line in model._lines)) * sizes[:, None]
+    drift = abs(float(model._premium - model._outflow)) if model._outflow.is_finite else 0.0
+    crossing = (capitals + claim) / (drift or float(model._premium) or claim)
+    amounts = np.abs(payoff.undiscounted(x, y, np.ones(1)))
+    largest = np.where(np.isfinite(amounts), amounts, 0).max(axis=(0, 1))
+    return np.asarray(
+        np.where(largest, largest, 1) * np.minimum(horizons[:, None], crossing) ** payoff.time_power
+    )
+
+
+def _up_to_barrier(
+    barrier: Barrier, capitals: Floats, horizons: Floats, payoff: _Payoff, options: Options
+) -> Table:
+    """As for ψ. Late ruin by one claim is added, and is also counted in full as error."""
+    points, ends = np.union1d(capitals, [barrier.probe]), np.union1d(horizons, [np.inf])
+    walk = walk_of(barrier.model, points, math.inf, floors=barrier.floors(doomed=-np.inf))
+    table, ruins = _table(barrier.model, walk, points, ends, payoff, options)
+    at_probe = ruins[-1, np.searchsorted(points, barrier.probe)]
+    _, miss = barrier.remainder(
+        capitals, at_probe / table.paths, float(binomial_errors(at_probe, table.paths))
+    )
+    columns = np.searchsorted(points, capitals)
+    table, ruins = table.columns(columns), ruins[:, columns]
+    stopped = 1 - ruins[-1] / table.paths
+    late, size = np.array([_late_ruin(barrier, capital, payoff) for capital in capitals]).T * stopped
+    typical = (np.abs(table.values[-1]) + table.errors[-1]) * table.paths / (ruins[-1] + 1)
+    allowance = size + miss * typical
+    values = table.values + np.outer(ends == np.inf, late)
+    errors = table.errors + allowance + np.outer(ends < np.inf, size)
+    return replace(table, values=values, errors=errors).noting(barrier.note(float(allowance.max())))
+
+
+def _late_ruin(barrier: Barrier, capital: float, payoff: _Payoff) -> tuple[float, float]:
+    """Σ frequency/drift · ∫ E[payoff(x, X − x); X > x] dx from the barrier on, and the same for its size."""
+    if payoff.cause == "oscillation":
+        return 0.0, 0.0
+    x = (capital + barrier.height) * np.logspace(0, _DECADES, _DECADES * _POINTS_PER_DECADE + 1)
+    nodes, weights = np.polynomial.laguerre.laggauss(_DEFICIT_NODES)
+    densities = np.zeros((len(barrier.regimes), 2, len(x)))
+    for density, regime in zip(densities, barrier.regimes, strict=True):
+        time = (x - capital) / regime.drift
+        for law, frequency, _ in regime.claims:
+            tails = law._tail_at(x)
+            at = tails > 1e-200
+            y = (law._tail_quantile(np.outer(tails[at], np.exp(-nodes))) - x[at, None]).clip(0)
+            amounts = payoff.undiscounted(x[at, None], y, time[at, None])
+            factor = frequency / regime.drift * (x * tails * np.exp(-payoff.discount * time))[at]
+            density[:, at] += factor * (np.array([amounts, np.abs(amounts)]) @ weights)
+    late, size = np.trapezoid(densities, np.log(x)).T
+    if not np.all(densities[:, 1, -1] <= size / 100):
+        raise OutOfReach(
+            "ruin far in the future adds so much to this penalty that its expectation may be infinite. "
+            "Give a discount or a finite horizon."
+        )
+    return float(late.mean()), float(size.max())

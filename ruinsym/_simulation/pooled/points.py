@@ -1,0 +1,15 @@
+"""Exact capitals and horizons as the doubles that kernels take."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from ruinsym._laws.law import Floats
+
+LARGEST = 1e290  # leaves room for sums, and is as far out of a path's reach as anything larger
+
+
+def as_floats(points: Sequence[sympy.Expr]) -> Floats:
+    return np.array([math.inf if point is sympy.oo else min(float(point), LARGEST) for point in points])

@@ -1,0 +1,111 @@
+"""ψ of a pooled portfolio: the choice among the schemes."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ruinsym._errors import OutOfReach
+from ruinsym._laws.law import Floats
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._simulation.growth import Growth, Tilt
+from ruinsym._simulation.pooled.barrier import Barrier, barrier_table
+from ruinsym._simulation.pooled.ladder import has_ladder, ladder_table
+from ruinsym._simulation.pooled.scores import ruin_table
+from ruinsym._simulation.pooled.table import Table
+from ruinsym._simulation.pooled.walk import walk_of
+
+LONG_PATH = 20_000  # events; past this, a finite horizon is worth a scheme that ends paths early
+_FEW_HITS, _SOUND_HITS = 100, 200
+_AIMED_PASSES, _AIMED_SHARE = 3, 0.2  # each has this share of the paths
+_PATHS_AFTER_INTERRUPT = 1000
+
+
+@dataclass(frozen=True)
+class Row:
+    """ψ at one horizon."""
+
+    table: Table
+    index: int
+    scheme: str
+
+
+class RuinSimulation:
+    """One question: capitals and horizons are rising, and only the last horizon may be infinite."""
+
+    def __init__(self, model: Portfolio, capitals: Floats, options: Options) -> None:
+        self.model, self.capitals, self.options = model, capitals, options
+        self.growth = Growth(model)
+        self.drifts_up = all(sign == 1 for sign in model._drift_signs)
+
+    def rows(self, horizons: Floats) -> list[Row]:
+        is_long = horizons[-1] == math.inf or horizons[-1] * event_rate(self.model) > LONG_PATH
+        if is_long and self._tilt is not None:
+            with suppress(OutOfReach):
+                walk = walk_of(self.model, self.capitals, horizons[-1], tilt=self._tilt)
+                table = self._sharpened(ruin_table(walk, horizons, self.options, self._tilt), horizons)
+                return _rows(table, len(horizons), "exponentially tilted paths, none of them stopped early")
+        finite = horizons[horizons < math.inf]
+        rows = self._finite(finite) if len(finite) else []
+        if len(finite) == len(horizons):
+            return rows
+        if not rows or not rows[0].table.interrupted:
+            return [*rows, self._endless(self.options)]
+        last = self._endless(replace(self.options, paths=_PATHS_AFTER_INTERRUPT))
+        return [*rows, replace(last, table=last.table.noting(*rows[0].table.notes))]
+
+    @cached_property
+    def _tilt(self) -> Tilt | None:
+        return self.growth.root() if self.drifts_up else None
+
+    def _finite(self, horizons: Floats) -> list[Row]:
+        events = horizons[-1] * event_rate(self.model)
+        if self.drifts_up and events > 5 * LONG_PATH:
+            with suppress(OutOfReach):
+                if 5 * (barrier := Barrier(self.model)).events < events:
+                    table = barrier_table(barrier, self.capitals, horizons, self.options)
+                    return _rows(table, len(horizons), "paths up to a barrier")
+        table = ruin_table(walk_of(self.model, self.capitals, horizons[-1]), horizons, self.options)
+        return _rows(self._sharpened(table, horizons), len(horizons), "paths, examined at every claim")
+
+    def _endless(self, options: Options) -> Row:
+        if has_ladder(self.model):
+            table = ladder_table(self.model, self.capitals, options)
+            return _rows(table, 1, "sums of ladder heights, with a conditional estimator where it helps")[0]
+        table = barrier_table(Barrier(self.model), self.capitals, np.empty(0), options)
+        return _rows(table, 1, "paths up to a barrier")[0]
+
+    def _sharpened(self, table: Table, horizons: Floats) -> Table:
+        """Where few paths were ruined in time, add passes with a tilt that is aimed at such a cell."""
+        if self.growth.abscissa == 0:
+            return table
+        is_open = np.outer((horizons > 0) & (horizons < math.inf), self.capitals > 0)
+        options = replace(self.options, paths=math.ceil(table.paths * _AIMED_SHARE))
+        for number in range(_AIMED_PASSES):
+            is_open &= table.hits < _FEW_HITS
+            if table.interrupted or not is_open.any() or table.paths * _AIMED_SHARE < _SOUND_HITS:
+                break
+            row = int(np.flatnonzero(is_open.any(axis=1))[-1])
+            columns = np.flatnonzero(is_open[row])
+            target = columns[len(columns) // 2]
+            is_open[row, target] = False
+            with suppress(OutOfReach):
+                if tilt := self.growth.saddle(self.capitals[target], horizons[row]):
+                    walk = walk_of(self.model, self.capitals[columns], horizons[row], tilt=tilt)
+                    aimed = ruin_table(walk, horizons[: row + 1], options, tilt, stream=4 + number)
+                    table = table.improved(aimed, columns, _SOUND_HITS)
+        return table
+
+
+def event_rate(model: Portfolio) -> float:
+    """About how many events there are in a unit of time."""
+    switches = -min(float(row[state]) for state, row in enumerate(model._environment.generator))
+    return switches + sum(float(model._frequency(source)) for source in model._sources)
+
+
+def _rows(table: Table, count: int, scheme: str) -> list[Row]:
+    table = table.as_probabilities()
+    return [Row(table, index, f"The simulation used {table.paths:,} {scheme}.") for index in range(count)]

@@ -1,0 +1,66 @@
+"""Simulated values by horizon and capital."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._simulation.tally import Tally, statistical
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values and errors are in units of exp(log_units), which keeps ψ = 1e-500 in range."""
+
+    values: Floats
+    errors: Floats
+    log_units: Floats
+    hits: Floats  # effective hits
+    paths: int
+    interrupted: bool
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, tally: Tally, largest: float | Floats, log_units: float | Floats) -> "Table":
+        units = np.broadcast_to(log_units, tally.sums.shape)
+        numbers = tally.sums / tally.paths, tally.errors(largest), units, tally.effective_hits()
+        return cls(*numbers, tally.paths, tally.interrupted, ()).noting(tally.note)
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=tuple(dict.fromkeys(filter(None, (*self.notes, *notes)))))
+
+    def columns(self, chosen: NDArray[np.intp]) -> "Table":
+        return self._with([array[:, chosen] for array in self._arrays])
+
+    def improved(self, other: "Table", columns: NDArray[np.intp], least_hits: float) -> "Table":
+        """Take the other's cells where they are sound and more precise. It has these columns' first rows."""
+        arrays, block = [array.copy() for array in self._arrays], np.s_[: len(other.values), columns]
+        with np.errstate(divide="ignore"):
+            mine, theirs = (np.log(table.errors) + table.log_units for table in (self, other))
+        is_better = (other.hits >= least_hits) & (theirs < mine[block])
+        for array, rival in zip(arrays, other._arrays, strict=True):
+            array[block] = np.where(is_better, rival, array[block])
+        merged = replace(self._with(arrays), interrupted=self.interrupted or other.interrupted)
+        return merged.noting(*other.notes) if is_better.any() or other.interrupted else merged
+
+    def estimate(self, row: int, column: int) -> Estimate:
+        cell = row, column
+        return statistical(self.values[cell], self.errors[cell], " ".join(self.notes), self.log_units[cell])
+
+    def as_probabilities(self) -> "Table":
+        """No value above 1, which weights can give by chance, and no error beyond what 0 ≤ ψ ≤ 1 allows."""
+        one = np.exp(np.minimum(-self.log_units, 700))
+        values = np.minimum(self.values, one)
+        return replace(self, values=values, errors=np.minimum(self.errors, np.maximum(values, one - values)))
+
+    def floats(self, row: int) -> Floats:
+        return self.values[row] * np.exp(self.log_units[row])
+
+    @property
+    def _arrays(self) -> list[Floats]:
+        return [self.values, self.errors, self.log_units, self.hits]
+
+    def _with(self, arrays: list[Floats]) -> "Table":
+        return replace(self, values=arrays[0], errors=arrays[1], log_units=arrays[2], hits=arrays[3])
