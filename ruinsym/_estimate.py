@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import mpmath
+import sympy
 
 Guarantee = Literal["proved", "estimated", "statistical", "approximation", "upper-bound", "lower-bound"]
 
@@ -29,6 +30,7 @@ class Estimate:
     guarantee: Guarantee
     method: str
     note: str = ""
+    exact: sympy.Expr | None = None  # the value itself, where a method has it as a short fraction
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", mpmath.mpmathify(self.value))

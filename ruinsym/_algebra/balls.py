@@ -113,6 +113,9 @@ def to_ball(value: sympy.Expr) -> arb:
         return sum(parts[1:], parts[0]) if value.is_Add else math.prod(parts[1:], start=parts[0])
     if value.is_Pow:
         return to_ball(value.base) ** (int(value.exp) if value.exp.is_Integer else to_ball(value.exp))
+    if value.func in (sympy.uppergamma, sympy.expint):
+        order, point = map(to_ball, value.args)
+        return point.gamma_upper(order) if value.func is sympy.uppergamma else point.expint(order)
     if value.func in _FUNCTIONS:
         result, *others = (to_ball(argument) for argument in value.args)
         function = getattr(arb, _FUNCTIONS[value.func])

@@ -94,9 +94,21 @@ class ExponentialSum:
 
     def ball(self, point: Callable[[], arb], is_enough: Callable[[arb], bool], digits: int) -> arb:
         """The value at a point, at rising precision until the caller finds it sharp enough."""
+        return self._refined(lambda terms: total(terms, point()), is_enough, digits)
 
+    def limit(self, is_enough: Callable[[arb], bool], digits: int) -> arb:
+        """The value at infinity, of a function that stays bounded."""
+
+        def constant(terms: list[Term]) -> acb:
+            return sum((term.coefficients[0] for term in terms if term.rate.is_zero()), acb(0))
+
+        return self._refined(constant, is_enough, digits)
+
+    def _refined(
+        self, take: Callable[[list[Term]], acb], is_enough: Callable[[arb], bool], digits: int
+    ) -> arb:
         def attempt(_bits: int) -> arb:
-            value = total(self.terms(), point()).real
+            value = take(self.terms()).real
             if not is_enough(value):
                 raise TooCoarse
             return value
@@ -139,7 +151,7 @@ class ExponentialSum:
         with np.errstate(all="ignore"):
             for start in range(0, len(points), size):
                 chunk = slice(start, start + size)
-                values[chunk], errors[chunk] = self._in_doubles(points[chunk])
+                values[chunk], errors[chunk] = self.in_doubles(points[chunk])
             if complement:
                 values = 1 - values
             doubtful = ~(errors <= 0.5 * 10.0**-digits * np.abs(values)) | np.isinf(values)
@@ -147,7 +159,8 @@ class ExponentialSum:
             values[index] = self._in_balls(float(points[index]), digits, complement)
         return values
 
-    def _in_doubles(self, points: Floats) -> tuple[Floats, Floats]:
+    def in_doubles(self, points: Floats) -> tuple[Floats, Floats]:
+        """The values in plain doubles, and a bound on the rounding of each."""
         rates, coefficients, powers, radii = self._doubles
         exponents = np.multiply.outer(rates.real, points)
         if powers.any():
@@ -184,3 +197,9 @@ class ExponentialSum:
 def guard_bits(degree: int) -> int:
     """About what evaluating a polynomial of this degree at its own roots cancels."""
     return 24 + math.ceil(3.5 * degree)
+
+
+def is_settled(value: arb, digits: int) -> bool:
+    """For a value that may be exactly zero: sharp, or still around zero at a far higher precision."""
+    is_nil = value.is_finite() and value.contains(0) and flint.ctx.prec > 4 * bits_for(digits) + 1_000
+    return is_sharp(value, digits) or bool(is_nil)

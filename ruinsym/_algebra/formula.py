@@ -1,6 +1,6 @@
 """A formula whose terms keep the order in which a person would write them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -23,6 +23,9 @@ class Formula:
     definitions: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()  # short names used in the terms
     condition: sympy.Basic | None = None  # what the symbols must satisfy for the formula to hold
     closed: sympy.Expr | None = None  # the same sum with no named roots, where SymPy can hold it
+
+    def given(self, condition: sympy.Basic | None) -> "Formula":
+        return replace(self, condition=condition)
 
     @property
     def expression(self) -> sympy.Expr:

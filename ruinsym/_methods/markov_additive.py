@@ -80,6 +80,9 @@ class MarkovAdditive:
                     lumped[labels[origin], labels[target]] += rate
             return {(i, j): rate for (i, j), rate in lumped.items() if rate != 0 and (diagonal or i != j)}
 
+        signs = {
+            labels[phase]: self.drift_signs[phase] for phase in labels if self.drift_signs[phase] is not None
+        }
         streams = (replace(stream, rates=lump(stream.rates, True)) for stream in self.streams)
         return replace(
             self,
@@ -89,7 +92,7 @@ class MarkovAdditive:
                 sympy.Add(*(self.initial[phase] for phase in labels if labels[phase] == label))
                 for label in range(len(first))
             ),
-            drift_signs=tuple(self.drift_signs[first[label]] for label in range(len(first))),
+            drift_signs=tuple(map(signs.get, range(len(first)))),
         )
 
     def _reached(self) -> list[int]:

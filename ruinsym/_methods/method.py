@@ -12,6 +12,7 @@ from ruinsym._algebra.formula import Formula
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
 from ruinsym._models.model import Model
+from ruinsym._models.portfolio import Portfolio
 from ruinsym._options import Options
 from ruinsym._text.values import exact
 
@@ -91,3 +92,15 @@ class Method(Generic[ModelKind]):
     def notes(self, horizon: sympy.Expr) -> list[str]:
         """Sentences that a reader of the result should see."""
         return []
+
+    def residuals(
+        self, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate] | None:
+        """What is left when the formula is put into the equations that define ψ, if it can be."""
+        return None
+
+
+def pricing_facts(model: Portfolio) -> list[Fact]:
+    """The premium rate and the loading of a pooled surplus, one of which the user gave."""
+    facts = [Fact("premium", model._premium), Fact("loading", model._loading)]
+    return [fact for fact in facts if fact.value not in (sympy.oo, sympy.nan)]

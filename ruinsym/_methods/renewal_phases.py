@@ -87,14 +87,14 @@ def _after(
     matrix = sympy.Matrix(generator)
     size = len(restart)
     is_simple = size <= _MAX_SYMBOLIC_PHASES and (matrix.is_upper or matrix.is_lower)
-    if elapsed.free_symbols or matrix.free_symbols or sympy.Matrix(restart).free_symbols:
-        if not is_simple:
-            raise OutOfReach(
-                f"an elapsed start takes symbols only for a wait of up to {_MAX_SYMBOLIC_PHASES} phases in "
-                "sequence. Give the wait and the elapsed time values."
-            )
+    if is_simple:
         weights = list(sympy.Matrix([restart]) * ((matrix - matrix[0, 0] * sympy.eye(size)) * elapsed).exp())
         return tuple(weight / sympy.Add(*weights) for weight in weights)
+    if elapsed.free_symbols or matrix.free_symbols or sympy.Matrix(restart).free_symbols:
+        raise OutOfReach(
+            f"an elapsed start takes symbols only for a wait of up to {_MAX_SYMBOLIC_PHASES} phases in "
+            "sequence. Give the wait and the elapsed time values."
+        )
 
     def conditional_weights() -> list[arb]:
         flow = arb_mat([[to_ball(rate * elapsed) for rate in row] for row in generator]).exp()

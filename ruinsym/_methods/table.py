@@ -18,6 +18,8 @@ _FAMILIES = (
     "certain",
     "closed_form",
     "finite_time",
+    "gerber_shiu",
+    "sensitivity",
     "any_law",
     "separate",
     "successive",

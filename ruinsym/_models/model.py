@@ -35,6 +35,16 @@ class Model(Description):
     def _default_horizon(self) -> sympy.Expr:
         return sympy.oo
 
+    @property
+    def _subject(self) -> "Model":
+        """The insurer's model itself, where this one only asks a question about it."""
+        return self
+
+    @property
+    def _value_name(self) -> tuple[str, str] | None:
+        """What is computed, as text and as LaTeX, if it is not the ruin probability."""
+        return None
+
     def _with(self, settings: Mapping[str, Any]) -> Self:
         """The same model with other values for some of its parameters."""
         check_keys(settings, self._parameter_names, "parameter")
@@ -53,6 +63,10 @@ class Model(Description):
         bare = self._replace(parameters=None)
         with located(f"with {shorten(', '.join(shown), 100)}"):
             return bare._substitute(settings)
+
+    def _value_of(self, name: str) -> sympy.Expr:
+        """A parameter's value, with those that it is defined through put in."""
+        return _resolved({"pi": sympy.pi, **self._parameters})[name]
 
     @cached_property
     def _bound(self) -> Self:

@@ -1,0 +1,33 @@
+"""Terms of a sum of exponentials, written as a person would write them."""
+
+from collections.abc import Sequence
+
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import to_mpf
+
+
+def real_term(
+    variable: sympy.Symbol,
+    rate: tuple[sympy.Expr, sympy.Expr],
+    coefficients: Sequence[tuple[sympy.Expr, sympy.Expr]],
+) -> sympy.Expr:
+    """Σ cⱼ uʲ e^(ru), from the real and imaginary parts of r and cⱼ.
+
+    For a complex r it is that plus its conjugate: e^(au)·(A cos bu + B sin bu).
+    """
+    decay, frequency = rate
+    real, imaginary = (
+        sympy.Add(*(parts[side] * variable**power for power, parts in enumerate(coefficients)))
+        for side in (0, 1)
+    )
+    if frequency == 0:
+        return real * sympy.exp(decay * variable)
+    angle = frequency * variable
+    return sympy.exp(decay * variable) * (2 * real * sympy.cos(angle) - 2 * imaginary * sympy.sin(angle))
+
+
+def decimal(ball: arb, digits: int) -> sympy.Expr:
+    """The ball's value to `digits` digits; 0 if it may be zero."""
+    return sympy.S.Zero if ball.contains(0) else sympy.Float(to_mpf(ball), digits)

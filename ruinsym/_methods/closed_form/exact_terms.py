@@ -1,0 +1,147 @@
+"""The terms that can be written with fractions and square roots, for numbers and symbols alike."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+from flint import acb
+
+from ruinsym._algebra.ball_polynomials import BallPolynomial, atom_balls, residue_coefficients
+from ruinsym._algebra.balls import TooCoarse, refine, to_ball
+from ruinsym._algebra.exponential_sums import guard_bits
+from ruinsym._algebra.linear_systems import solve_sparse
+from ruinsym._algebra.numbers import sign
+from ruinsym._algebra.rational_functions import degree_of
+from ruinsym._algebra.real_form import real_term
+from ruinsym._algebra.roots import isolate
+from ruinsym._algebra.surds import Surd, exact_taylor, explicit_roots
+from ruinsym._algebra.symbols import u
+from ruinsym._methods.closed_form.response import Factor, Response, Responses
+
+# Each further square root in x doubles the length of every coefficient.
+_MAX_RADICALS = 3
+
+
+@dataclass(frozen=True)
+class Root:
+    value: Surd
+    order: int
+
+
+@dataclass(frozen=True)
+class Census:
+    """A response's roots, by the side on which they lie."""
+
+    removed: list[Root]
+    kept: list[Root]  # of a conjugate pair, the upper root
+    unnamed: list[tuple[Factor, int]]  # factors of degree 3 and more, with their counts of removed roots
+
+
+class ExactTerms:
+    """`sample` gives the symbols values at which the model holds, to tell on which side each root lies.
+
+    No root crosses the imaginary axis while the model stays valid, so one such point speaks for all.
+    """
+
+    def __init__(self, responses: Responses, sample: Mapping[sympy.Symbol, sympy.Expr]) -> None:
+        self.responses = responses
+        self.field = responses.system.field
+        self.sample = sample
+        self.census = self._census(responses.start)
+
+    def _sign(self, expression: sympy.Expr) -> int:
+        return sign(expression.xreplace(self.sample)) or 0
+
+    def ball(self, value: Surd) -> acb:
+        """The value at the sample."""
+        return acb(*(to_ball(part.expression().xreplace(self.sample)) for part in (value.real, value.imag)))
+
+    def _census(self, response: Response) -> Census:
+        zero = Surd(self.field, {})
+        census = Census([Root(zero, response.zero_conditions)] if response.zero_conditions else [], [], [])
+        for factor in response.factors(irreducible=True):
+            if degree_of(factor.polynomial) > 2:
+                census.unnamed.append((factor, self._count_on_the_right(factor)))
+            for root in explicit_roots(self.field, factor.polynomial, self._sign):
+                if factor.characteristic and self._sign(root.real.expression()) > 0:
+                    census.removed.append(Root(root, factor.order))
+                elif self._sign(root.imag.expression()) >= 0:
+                    census.kept.append(Root(root, factor.order))
+        return census
+
+    def _count_on_the_right(self, factor: Factor) -> int:
+        response = self.responses.start
+        if not factor.characteristic or response.zero_conditions >= self.responses.unknowns:
+            return 0
+        polynomial = BallPolynomial(factor.polynomial)
+
+        def attempt(_bits: int) -> int:
+            given = {atom: to_ball(atom.xreplace(self.sample)) for atom in self.field.atoms[1:]}
+            roots = isolate(polynomial(atom_balls(self.field, given)), real=True)
+            if any(root.real.contains(0) for root in roots):
+                raise TooCoarse
+            return sum(1 if root.imag.is_zero() else 2 for root in roots if root.real > 0)
+
+        return refine(attempt, 64 + guard_bits(polynomial.degree))
+
+    def conditions(self, response: Response, roots: list[Root]) -> list[list[Surd]]:
+        """Rows r with r·(x₁, …, xₙ, 1) = 0."""
+        return [
+            list(row)
+            for root in roots
+            for row in zip(
+                *(exact_taylor(self.field, top, root.value, 0, root.order) for top in response.numerators),
+                strict=True,
+            )
+        ]
+
+    @cached_property
+    def unknowns(self) -> list[Surd] | None:
+        """x₁, …, xₙ, 1, if the roots that fix them are explicit."""
+        count = self.responses.unknowns
+        witnesses = [(self.responses.start, self.census)]
+        if any(right for _, right in self.census.unnamed):
+            return None
+        if sum(root.order for root in self.census.removed) < count:
+            witnesses = [(response, self._census(response)) for response in self.responses.phases]
+        radicals = {
+            key for _, census in witnesses for root in census.removed for key in root.value.parts if key
+        }
+        if len(radicals) > _MAX_RADICALS:
+            return None
+        rows = [row for response, census in witnesses for row in self.conditions(response, census.removed)]
+        try:
+            solved = solve_sparse([dict(enumerate(row)) for row in rows], count)
+        except ZeroDivisionError:
+            return None
+        return [*(-row.get(count, Surd(self.field, {})) for row in solved), Surd.of(self.field, 1)]
+
+    def coefficients(self, root: Root) -> list[Surd]:
+        """a₀, a₁, … of the root's term Σ aⱼ uʲ e^(root·u). The unknowns must be explicit."""
+        assert self.unknowns is not None
+        response, zero = self.responses.start, Surd(self.field, {})
+        top = [
+            sum((entry * weight for entry, weight in zip(row, self.unknowns, strict=True)), zero)
+            for row in self.conditions(response, [root])
+        ]
+        bottom = exact_taylor(self.field, response.denominator, root.value, root.order, root.order)
+        return residue_coefficients(top, bottom)
+
+    def term(self, root: Root, most: int | None = None) -> sympy.Expr:
+        """The root's term, with its conjugate's, and with no more than `most` powers of u."""
+        coefficients = self.coefficients(root)[:most]
+        return real_term(u, parts_of(root.value), [parts_of(value) for value in coefficients])
+
+    def explicit_terms(self) -> list[tuple[Root, sympy.Expr]]:
+        """Every explicit root that stays, with its term."""
+        response = self.responses.start
+        terms = [(root, self.term(root)) for root in self.census.kept]
+        if response.kept_at_zero:
+            zero = Root(Surd(self.field, {}), response.zero_order)
+            terms.append((zero, self.term(zero, response.kept_at_zero)))
+        return terms
+
+
+def parts_of(value: Surd) -> tuple[sympy.Expr, sympy.Expr]:
+    return value.real.expression(), value.imag.expression()

@@ -1,0 +1,158 @@
+"""The closed form for the infinite horizon."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import TooCoarse, is_sharp, proved, refine, to_ball
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import sign
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.closed_form.numeric_formula import numeric_formula
+from ruinsym._methods.closed_form.penalties import Payoff
+from ruinsym._methods.closed_form.residual import residual
+from ruinsym._methods.closed_form.solver import Solver
+from ruinsym._methods.closed_form.symbolic_formula import sample_point, symbolic_formula
+from ruinsym._methods.closed_form.system import build_system
+from ruinsym._methods.markov_additive import MarkovAdditive, has_phases, markov_additive
+from ruinsym._methods.method import Capital, Fact, Method, pricing_facts
+from ruinsym._models.model import Model
+from ruinsym._models.portfolio import Portfolio
+
+_FLOAT_DIGITS = 12  # what doubles keep through an exponential of up to 700
+_MOST_RESIDUAL_WORK = 2_000  # phases × degree; past it the quadratures take minutes
+
+
+def rational_objection(model: Portfolio) -> str | None:
+    """Why the model's transform is no rational function, if it is not."""
+    if not model._is_pooled:
+        return "it needs one pooled surplus, and claims that are independent of each other"
+    if any(source.copula is not None for source in model._sources):
+        return "a copula makes the transform of an event's claims irrational"
+    if not all(line.claims._has_rational_transform for source in model._sources for line in source.lines):
+        return "it needs claims with a rational Laplace transform"
+    if not has_phases(model):
+        return "it needs waits with a rational Laplace transform"
+    return None
+
+
+class ClosedForm(Method[Portfolio]):
+    """ψ(u) = Σ Cᵢ(u)·exp(Rᵢu) over the roots Rᵢ of det F in the left half-plane (see `system`).
+
+    It holds for claims and waits with rational transforms, any start, volatility and environment. The
+    algebra is exact, and roots, constants and values are enclosed in balls, so every digit is proved.
+    """
+
+    name = "closed-form"
+    model_kind = Portfolio
+    takes_symbols = True
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if horizon is not sympy.oo:
+            return "it is for the infinite horizon"
+        if (objection := rational_objection(self.model)) is not None:
+            return objection
+        if all(drift in (0, -1) for drift in self.model._drift_signs):
+            return "it needs a positive loading"
+        if not self.model._sources and self.model._volatility == 0:
+            return "there are no claims"
+        return None
+
+    @cached_property
+    def process(self) -> MarkovAdditive:
+        return markov_additive(self.model).reduced()
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(build_system(self.process, Payoff(), sympy.S.Zero))
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        row = [self._estimate(capital, digits) for capital in capitals]
+        return [row for _ in horizons]
+
+    def _estimate(self, capital: sympy.Expr, digits: int) -> Estimate:
+        if capital == 0 and self.model._volatility != 0:
+            return Estimate(1, 0, "proved", self.name)
+
+        def is_enough(value: arb) -> bool:
+            return is_sharp(value, digits) and is_sharp(1 - value, digits)
+
+        function = self.solver.function
+        if capital is sympy.oo:
+            return proved(function.limit(is_enough, digits), self.name)
+        return proved(function.ball(lambda: to_ball(capital), is_enough, digits), self.name)
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        digits = digits if self.options.digits else _FLOAT_DIGITS
+        special = np.isinf(capitals)
+        if self.model._volatility != 0:
+            special |= capitals == 0
+        values = np.empty(len(capitals))
+        values[~special] = self.solver.function.floats(capitals[~special], digits, complement=survival)
+        if special.any():
+            values[special] = super().floats(capitals[special], horizon, digits, survival)
+        return np.clip(values, 0, 1)
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula:
+        return formula_of(self.solver, self.model, digits, self.options.symbolic).given(
+            net_profit_condition(self.model)
+        )
+
+    def adjustment_coefficient(self, digits: int) -> Estimate | None:
+        """The slowest rate at which ψ falls. There is none if ψ does not fall to 0."""
+        if self.solver.responses.start.kept_at_zero:
+            return None
+
+        def attempt(_bits: int) -> Estimate:
+            rate = -self.solver.function.terms()[0].rate.real
+            if not is_sharp(rate, digits):
+                raise TooCoarse
+            return proved(rate, self.name)
+
+        return refine(attempt, self.solver.function.bits(digits))
+
+    def facts(self, digits: int) -> list[Fact]:
+        coefficient = None if self.model._symbols else self.adjustment_coefficient(digits)
+        return pricing_facts(self.model) + (
+            [Fact("adjustment coefficient", coefficient)] if coefficient else []
+        )
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        if any(drift in (0, -1) for drift in self.model._drift_signs):
+            return ["The environment can settle where the loading is not positive, so ψ does not fall to 0."]
+        return []
+
+    def residuals(
+        self, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate] | None:
+        if self.process.size * self.solver.degree > _MOST_RESIDUAL_WORK:
+            return None
+        nothing = Estimate(0, 0, "proved", self.name)
+        return [
+            nothing if c is sympy.oo else residual(self.process, self.solver, c, digits) for c in capitals
+        ]
+
+
+def formula_of(solver: Solver, model: Model, digits: int, exact: bool) -> Formula:
+    """Decimals stand in for long roots, unless there are symbols or the formula must be `exact`."""
+    if model._symbols or exact:
+        return symbolic_formula(solver.responses, sample_point(model))
+    return numeric_formula(solver, digits)
+
+
+def net_profit_condition(model: Portfolio) -> sympy.Basic | None:
+    """What the symbols must satisfy for the loading to be positive, unless it plainly is."""
+    if not model._symbols:
+        return None
+    if "loading" in model._price:
+        loading = model._price["loading"]
+        return None if sign(loading) == 1 else sympy.Gt(loading, 0, evaluate=False)
+    if sign(model._premium - model._outflow) == 1:
+        return None
+    return sympy.Gt(model._premium, model._outflow, evaluate=False)

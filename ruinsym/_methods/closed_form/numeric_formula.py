@@ -1,0 +1,105 @@
+"""The formula of a model in numbers: exact where the roots allow, and decimals elsewhere."""
+
+import math
+
+import sympy
+from flint import acb, arb
+
+from ruinsym._algebra.balls import ComputedConstant, TooCoarse, is_sharp, refine
+from ruinsym._algebra.exponential_sums import Term, total
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.real_form import decimal, real_term
+from ruinsym._algebra.symbols import u
+from ruinsym._errors import OutOfReach
+from ruinsym._methods.closed_form.exact_terms import ExactTerms, Root, parts_of
+from ruinsym._methods.closed_form.solver import Solver
+
+# An exponent's rounding is multiplied by u, so decimals get this many digits more than are asked for.
+_SPARE_DIGITS = 2
+# An exact term that needs more digits than this in all is less use to a reader than its decimals.
+_LONGEST_EXACT = 400
+_MOST_ATOMS = 6
+_NIL_BITS = 400
+
+
+def numeric_formula(solver: Solver, digits: int) -> Formula:
+    exact_rates, exact_terms = _exact_parts(solver)
+
+    def attempt(_bits: int) -> Formula:
+        terms = solver.function.terms()
+        shown = digits + _SPARE_DIGITS + _digits_lost(terms)
+        written: dict[int, sympy.Expr] = {}
+        for root, rate, term in exact_terms:
+            index = _nearest(terms, exact_rates.ball(root.value)) if exact_rates else 0
+            written[index] = _decimal_term(terms[index], shown, rate) if term is None else term
+        parts = (written[i] if i in written else _decimal_term(term, shown) for i, term in enumerate(terms))
+        return Formula(tuple(part for part in parts if part != 0) or (sympy.S.Zero,))
+
+    return refine(attempt, solver.function.bits(digits + _SPARE_DIGITS))
+
+
+ExactPart = tuple[Root, tuple[sympy.Expr, sympy.Expr] | None, sympy.Expr | None]
+
+
+def _exact_parts(solver: Solver) -> tuple[ExactTerms | None, list[ExactPart]]:
+    """For each explicit root, its exponent and its whole term, as far as they are short."""
+    if len(solver.system.field.atoms) > _MOST_ATOMS:
+        return None, []
+    try:
+        exact = ExactTerms(solver.responses, {})
+        has_terms = (exact.census.kept or solver.responses.start.kept_at_zero) and exact.unknowns is not None
+        pairs = exact.explicit_terms() if has_terms else [(root, None) for root in exact.census.kept]
+    except OutOfReach:
+        return None, []
+    parts: list[ExactPart] = []
+    for root, term in pairs:
+        rate = parts_of(root.value)
+        parts.append((root, rate if all(map(_is_short, rate)) else None, term if _is_short(term) else None))
+    return exact, parts
+
+
+def _is_short(expression: sympy.Expr | None) -> bool:
+    if expression is None or expression.has(ComputedConstant):
+        return False
+    numbers = [node for node in sympy.preorder_traversal(expression) if node.is_Rational]
+    return bool(sum((abs(n.p) * n.q).bit_length() for n in numbers) * math.log10(2) <= _LONGEST_EXACT)
+
+
+def _nearest(terms: list[Term], rate: acb) -> int:
+    matches = [index for index, term in enumerate(terms) if term.rate.overlaps(rate)]
+    if len(matches) != 1:
+        raise TooCoarse
+    return matches[0]
+
+
+def _digits_lost(terms: list[Term]) -> int:
+    """How many digits cancel where the terms are added up, in the value or in 1 less it."""
+    if not all(term.rate.is_finite() and all(c.is_finite() for c in term.coefficients) for term in terms):
+        raise TooCoarse
+    scales = [abs(term.rate).mid() for term in terms if not term.rate.is_zero()]
+    lost = 0.0
+    for point in [arb(0), *((1 / pick(scales)).mid() for pick in (min, max) if scales)]:
+        value = total(terms, point).real
+        size = sum((abs(term.at(point)) for term in terms), arb(0))
+        for part in (value, 1 - value):
+            if not _is_nil(part, size):
+                if not is_sharp(part, 1):
+                    raise TooCoarse
+                lost = max(lost, float((size.mid() / abs(part.mid()) + 1).log()) / math.log(10))
+    return math.floor(lost)
+
+
+def _is_nil(part: arb, beside: arb) -> bool:
+    """Whether a ball is zero, as far as some hundreds of digits can tell."""
+    return bool(part.is_zero() or (part.contains(0) and part.rad() < beside * arb(2) ** -_NIL_BITS))
+
+
+def _decimal_term(term: Term, digits: int, rate: tuple[sympy.Expr, sympy.Expr] | None = None) -> sympy.Expr:
+    def written(value: acb, beside: arb) -> tuple[sympy.Expr, sympy.Expr]:
+        parts = value.real, value.imag if term.paired else arb(0)
+        if not all(is_sharp(part, digits) or _is_nil(part, beside) for part in parts):
+            raise TooCoarse
+        return decimal(parts[0], digits), decimal(parts[1], digits)
+
+    coefficients = [written(coefficient, arb(1)) for coefficient in term.coefficients]
+    return real_term(u, rate or written(term.rate, abs(term.rate)), coefficients)

@@ -1,0 +1,56 @@
+"""Penalties and moments whose expectation is infinite, found before any method runs."""
+
+import sympy
+
+from ruinsym._algebra.numbers import show
+from ruinsym._algebra.symbols import x, y
+from ruinsym._errors import InputError, OutOfReach, shorten
+from ruinsym._laws.law import Law
+from ruinsym._methods.closed_form.penalties import Monomial, monomials_of
+from ruinsym._models.portfolio import Portfolio
+
+
+def infinite_penalty(reason: str) -> InputError:
+    return InputError(
+        f"the penalty's expectation is infinite: {reason}. Use a penalty that grows more slowly."
+    )
+
+
+def check_finite(
+    model: Portfolio, penalty: sympy.Expr, discount: sympy.Expr, time_power: int, horizon: sympy.Expr
+) -> None:
+    """What the claims' moments and the drift can tell. The solvers find the rest from their roots."""
+    is_lasting = horizon is sympy.oo and discount == 0
+    if is_lasting and time_power:
+        if 0 in model._drift_signs:
+            raise InputError(
+                "with a loading of 0 the time of ruin has an infinite mean. Change the premium, or give a horizon."
+            )
+        if len(set(model._drift_signs)) > 1:
+            raise OutOfReach("the environment's regimes drift in both directions. Give a horizon.")
+    if model._symbols or penalty.free_symbols - {x, y}:
+        return
+    # Without discounting, a claim can meet the surplus at any height, which costs one moment more.
+    reaches_far = is_lasting and any(drift != -1 for drift in model._drift_signs)
+    for claims in {line.claims for source in model._sources for line in source.lines}:
+        for monomial in monomials_of(penalty) or ():
+            _check_against(claims, monomial, time_power, reaches_far)
+
+
+def _check_against(claims: Law, monomial: Monomial, time_power: int, reaches_far: bool) -> None:
+    rates = [("y", monomial.y_rate), *([("x", monomial.x_rate)] if reaches_far else [])]
+    for name, rate in rates:
+        if rate > 0 and float(rate) >= claims._abscissa:
+            raise infinite_penalty(
+                f"exp({show(rate)}*{name}) grows at least as fast as the tail of {shorten(claims)} falls"
+            )
+    if claims._is_rational or claims._abscissa > 0:
+        return
+    order = monomial.y_power if monomial.y_rate == 0 else 0
+    if reaches_far and monomial.x_rate == 0:
+        order += monomial.x_power + time_power + (monomial.y_rate == 0)
+    if order and claims.moment(order) is sympy.oo:
+        raise InputError(
+            f"the expectation is infinite: it needs moment {order} of {shorten(claims)}, which has none. "
+            "Ask for a lower power, or cap the claims with Layer."
+        )

@@ -1,0 +1,65 @@
+"""Formulas of single expectations, put together into that of a quantity."""
+
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.rational_functions import Field
+from ruinsym._algebra.residues import inverse_transform
+from ruinsym._algebra.symbols import u, x
+from ruinsym._errors import InputError
+from ruinsym._methods.gerber_shiu.quantities import combined
+
+
+def _whole(part: Formula) -> sympy.Expr:
+    """The formula without short names, which another part may use for something else."""
+    return Formula(part.terms, definitions=part.definitions).expression
+
+
+def _joined(parts: list[Formula], terms: list[sympy.Expr], closed: sympy.Expr) -> Formula:
+    roots = tuple(dict.fromkeys(group for part in parts for group in part.roots))
+    return Formula(
+        tuple(terms), roots, closed=closed if any(part.closed is not None for part in parts) else None
+    )
+
+
+def weighted_formula(pieces: list[tuple[sympy.Expr | None, sympy.Expr, Formula]]) -> Formula:
+    """Σ bₘ(level)·φₘ(u), from each piece's transform of bₘ, level and φₘ."""
+    parts = [part for _, _, part in pieces]
+    if pieces[0][0] is None:
+        return parts[0]
+    weights = [inverse_transform(Field([mode])(mode), x).subs(x, level) for mode, level, _ in pieces]
+    pairs = list(zip(weights, parts, strict=True))
+    terms = [term for weight, part in pairs if (term := weight * _whole(part)) != 0]
+    return _joined(parts, terms, sympy.Add(*(weight * part.expression for weight, part in pairs)))
+
+
+def given_ruin_formula(parts: list[Formula]) -> Formula:
+    """A ratio to ψ, which comes first. Where ψ is one exact term, the ratio is worked out."""
+    if parts[0].terms == (0,):
+        raise InputError("ruin has probability 0 here, so nothing can be said given ruin. Check the cause.")
+    wholes = [_whole(part) for part in parts]
+    if len(parts[0].terms) == 1 and not any(
+        part.roots or whole.has(sympy.Float) for part, whole in zip(parts, wholes, strict=True)
+    ):
+        return Formula(_tidied(combined(wholes)))
+    names = sympy.symbols("psi_0:3")[: len(parts)]
+    formula = _joined(
+        parts, sympy.Add.make_args(combined(names)), combined([part.expression for part in parts])
+    )
+    return Formula(
+        formula.terms, formula.roots, tuple(zip(names, wholes, strict=True)), closed=formula.closed
+    )
+
+
+def _tidied(ratio: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    """Exponentials cancelled, and each power of u once."""
+    masks = {power: sympy.Dummy() for power in ratio.atoms(sympy.exp)}
+    by_shape: dict[sympy.Expr, sympy.Expr] = {}
+    for term in sympy.Add.make_args(sympy.expand(ratio.xreplace(masks))):
+        coefficient, shape = term.as_independent(u, *masks.values(), as_Add=False)
+        by_shape[shape] = by_shape.get(shape, 0) + coefficient
+    terms = []
+    for shape, coefficient in by_shape.items():
+        tidy = sympy.factor(coefficient) if coefficient.free_symbols else sympy.radsimp(coefficient)
+        terms.append(tidy * sympy.powsimp(shape.xreplace({mask: power for power, mask in masks.items()})))
+    return tuple(sorted((term for term in terms if term != 0), key=sympy.count_ops)) or (sympy.S.Zero,)

@@ -1,0 +1,152 @@
+"""Any penalty, by quadrature against the closed-form density of the surplus before ruin and the deficit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy
+from flint import acb, arb
+
+from ruinsym._algebra.balls import refine, to_ball, to_mpf
+from ruinsym._algebra.exponential_sums import ExponentialSum, total
+from ruinsym._algebra.rational_functions import Field
+from ruinsym._errors import InputError
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.closed_form.method import rational_objection
+from ruinsym._methods.closed_form.penalties import Payoff
+from ruinsym._methods.closed_form.solver import Solver
+from ruinsym._methods.closed_form.system import build_system
+from ruinsym._methods.finite_time import DELTA, Spectrum, inversion_of
+from ruinsym._methods.gerber_shiu.kernel import Kernel
+from ruinsym._methods.gerber_shiu.panels import PenaltySurface, Rule, graded_edges
+from ruinsym._methods.gerber_shiu.quantities import Expectation, PenaltyMethod
+from ruinsym._methods.markov_additive import MarkovAdditive, markov_additive
+from ruinsym._methods.method import Capital
+
+_DECAY_LENGTHS = 300  # the claims' density is followed down to e^(−300), within the range of doubles
+_ROUNDING = 2.0**-48  # of a kernel's term: a few operations, and exponents of some tens
+_INVERSION_DIGITS = 6  # inversion multiplies the quadrature's error by about 10^(digits/2 + 2)
+_MOST_CAPITALS = 1_000
+_SMALLEST = 1e-290
+
+
+class PenaltyQuadrature(PenaltyMethod):
+    """φ(u) = Σₖ ∬ rₖ(u, x)·fₖ(x + y)·w(x, y) dy dx, with the kernel rₖ from the solver's roots.
+
+    It holds for rational claims and any penalty, at both horizons. The error is estimated from two Gauss
+    rules, and doubles limit it to about 12 digits (6 up to a horizon).
+    """
+
+    name = "quadrature"
+    guarantee = "estimated"
+    default_digits = 8
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        model = self.model._portfolio
+        if self.model._quantity in ("time-mean", "time-variance") or self.model._cause == "oscillation":
+            return "it is for penalties on the surplus and the deficit at a claim"
+        if not model._sources or (model._premium == 0 and model._volatility == 0):
+            return "it needs claims and a premium"
+        is_lasting = horizon is sympy.oo and (self.model._discount == 0 or self.model._quantity != "penalty")
+        if is_lasting and set(model._drift_signs) not in ({1}, {-1}):
+            return "without a discount or a horizon it needs a loading other than 0"
+        return rational_objection(model)
+
+    def expect(
+        self, expectation: Expectation, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate]:
+        if len(capitals) > _MOST_CAPITALS:
+            raise InputError(
+                f"quadrature takes at most {_MOST_CAPITALS:,} capitals at a time. Ask for fewer."
+            )
+        if horizon == 0:
+            return [Estimate(0, 0, "proved", self.name)] * len(capitals)
+        process = markov_additive(self.model._portfolio).reduced()
+        creeping = Payoff((), expectation.by_oscillation(process.volatility))
+        solver = Solver(
+            build_system(process, creeping, expectation.discount + (0 if horizon is sympy.oo else DELTA))
+        )
+        with np.errstate(all="ignore"):
+            integral = _Integral(process, solver, expectation.penalty, capitals, horizon)
+            if horizon is sympy.oo:
+                values = refine(lambda _: integral.at({}, range(len(capitals))), solver.function.bits(20))
+                balls = [value.real for value in values]
+            else:
+                spectrum = Spectrum(self.model._portfolio, process)
+                inversion = inversion_of(
+                    lambda d, among: integral.at({DELTA: d}, among), solver, spectrum, horizon, False
+                )
+                inversion = replace(
+                    inversion, is_sharpened=False, guard_bits=solver.guard_bits + 64, most_terms=400
+                )
+                balls = inversion.values(len(capitals), min(digits, _INVERSION_DIGITS))
+        return [Estimate(to_mpf(ball), to_mpf(ball.rad()), self.guarantee, self.name) for ball in balls]
+
+
+class _Integral:
+    """The mean losses ωₖ are tabulated once, on panels that suit all the capitals and every discount."""
+
+    def __init__(
+        self,
+        process: MarkovAdditive,
+        solver: Solver,
+        penalty: sympy.Expr,
+        capitals: Sequence[sympy.Expr],
+        horizon: sympy.Expr,
+    ) -> None:
+        self.process, self.solver, self.capitals = process, solver, capitals
+        field = Field(stream.transform for stream in process.streams)
+        densities = [ExponentialSum.inverse_of(field(stream.transform)) for stream in process.streams]
+        # Inversion's points reach out to some hundreds over the horizon.
+        given = {} if horizon is sympy.oo else {DELTA: acb(float(300 / horizon))}
+        fastest = refine(lambda _: Kernel(process, solver, given).fastest, solver.function.bits(20))
+        poles = refine(
+            lambda _: [complex(t.rate) for d in densities for t in d.terms()], solver.function.bits(20)
+        )
+        order = max(len(term.coefficients) for density in densities for term in density.terms())
+        small = 1 / max(fastest, *map(abs, poles))
+        far = (_DECAY_LENGTHS + 3 * order) / min(-pole.real for pole in poles)
+        inner = graded_edges(small, far, 1 + 1 / np.sqrt(order + 1))
+        surface = PenaltySurface(penalty)
+        levels = np.unique([float(capital) for capital in capitals])
+        outer = graded_edges(small, far + levels[-1], 1 + 0.5 / np.sqrt(order + 1))
+        self.rule = Rule.between(
+            np.unique([*outer, *surface.breaks_in_x(outer), *_around(levels, small, far)])
+        )
+        self.points = self.rule.points.ravel()
+        self.losses = [surface.mean_loss(density, self.points, inner) for density in densities]
+
+    def at(self, given: dict[sympy.Expr, acb], indices: Sequence[int]) -> list[acb]:
+        kernel = Kernel(self.process, self.solver, given)
+        creeping = self.solver.terms(given)
+        return [
+            self._one(kernel, self.capitals[i]) + total(creeping, to_ball(self.capitals[i])) for i in indices
+        ]
+
+    def _one(self, kernel: Kernel, capital: sympy.Expr) -> acb:
+        shape, weights = self.rule.points.shape, self.rule.fine.ravel()
+        value, error, size = 0j, _SMALLEST, 0.0
+        for stream, (loss, loss_error) in enumerate(self.losses):
+            response, sizes = kernel.at(stream, capital, self.points)
+            part, gap = self.rule.integral((response * loss).reshape(shape))
+            value += complex(part)
+            error += float(gap + weights @ (np.abs(response) * loss_error + _ROUNDING * sizes * np.abs(loss)))
+            size += float(weights @ np.abs(response * loss))
+        if not np.isfinite(error) or (size > _SMALLEST and error > size / 10):
+            raise InputError(
+                "the penalty's expectation is infinite, or converges too slowly to be told from that. "
+                "Use a penalty that grows more slowly, and is milder where it is singular."
+            )
+        blur = arb(0, error)
+        return acb(value) + acb(blur, blur)
+
+
+def _around(levels: Floats, small: float, far: float) -> Floats:
+    """Edges at the capitals, where the kernel jumps, widening from each half way to the next."""
+    steps = 2 * small * 1.5 ** np.arange(int(np.log(far / small) / np.log(1.5)))
+    gaps = np.diff(levels, prepend=0, append=levels[-1] + far)
+    edges = [levels]
+    for level, below, above in zip(levels, gaps[:-1], gaps[1:], strict=True):
+        edges += [level - steps[steps < below / 2], level + steps[steps < above / 2]]
+    return np.concatenate(edges)

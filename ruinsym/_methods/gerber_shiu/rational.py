@@ -1,0 +1,210 @@
+"""Penalties with rational transforms, through the same polynomial and residues as the ruin probability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import sympy
+from flint import acb, arb
+
+from ruinsym._algebra.balls import TooCoarse, proved, refine, to_ball
+from ruinsym._algebra.exponential_sums import ExponentialSum, is_settled, total
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.rational_functions import Field
+from ruinsym._algebra.symbols import x, y
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._methods.closed_form.method import formula_of, net_profit_condition, rational_objection
+from ruinsym._methods.closed_form.penalties import DeficitMode, Payoff, deficit_basis, monomials_of
+from ruinsym._methods.closed_form.solver import Solver
+from ruinsym._methods.closed_form.system import build_system
+from ruinsym._methods.finite_time import DELTA, Spectrum, up_to_horizon
+from ruinsym._methods.gerber_shiu.finiteness import infinite_penalty
+from ruinsym._methods.gerber_shiu.formulas import given_ruin_formula, weighted_formula
+from ruinsym._methods.gerber_shiu.quantities import Expectation, PenaltyMethod, expectations
+from ruinsym._methods.markov_additive import MarkovAdditive, markov_additive
+from ruinsym._methods.method import Capital
+
+_MOST_MODES = 40  # each is a system of its own
+_VARIANCE_DIGITS = 6  # what the difference in a variance may cancel, for a formula in decimals
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An expectation is the sum of its pieces. One of a deficit's tail has the weight bₘ(level)."""
+
+    solver: Solver
+    mode: sympy.Expr | None = None  # the transform of bₘ
+    level: sympy.Expr = sympy.S.Zero
+
+    @cached_property
+    def _weight(self) -> ExponentialSum:
+        return ExponentialSum.inverse_of(Field([self.mode])(self.mode))
+
+    def weight(self) -> acb:
+        return acb(1) if self.mode is None else total(self._weight.terms(), to_ball(self.level))
+
+
+def _deficit_level(penalty: sympy.Expr) -> sympy.Expr | None:
+    """z, if the penalty is 1 for y > z ≥ 0 and 0 otherwise."""
+    if not isinstance(penalty, sympy.Piecewise) or [piece.expr for piece in penalty.args] != [1, 0]:
+        return None
+    condition = penalty.args[0].cond
+    is_plain = isinstance(condition, sympy.StrictGreaterThan | sympy.StrictLessThan) and condition.gts == y
+    return condition.lts if is_plain and not (condition.lts.has(x, y) or condition.lts.is_negative) else None
+
+
+class RationalPenalty(PenaltyMethod):
+    extra_digits = (2, 20, 100)
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        penalty = self.model._penalty
+        if (
+            self.model._cause != "oscillation"
+            and monomials_of(penalty) is None
+            and _deficit_level(penalty) is None
+        ):
+            return "it needs a penalty made of polynomials and exponentials in x and y"
+        return rational_objection(self.model._portfolio)
+
+    @cached_property
+    def process(self) -> MarkovAdditive:
+        return markov_additive(self.model._portfolio).reduced()
+
+    @cached_property
+    def _known(self) -> dict[tuple[Expectation, sympy.Expr], list[Piece]]:
+        return {}
+
+    def pieces(self, expectation: Expectation, more_discount: sympy.Expr = sympy.S.Zero) -> list[Piece]:
+        key = expectation, more_discount
+        if key not in self._known:
+            self._known[key] = self._build(expectation, expectation.discount + more_discount)
+        return self._known[key]
+
+    def _build(self, expectation: Expectation, discount: sympy.Expr) -> list[Piece]:
+        process, level = self.process, _deficit_level(expectation.penalty)
+        by_claim = expectation.cause != "oscillation" and bool(process.streams)
+        if level is None or not by_claim:
+            monomials = monomials_of(expectation.penalty) if by_claim else ()
+            assert monomials is not None
+            creeping = expectation.by_oscillation(process.volatility) if level is None else sympy.S.Zero
+            return [
+                Piece(
+                    Solver(
+                        build_system(process, Payoff(monomials, creeping, expectation.time_power), discount)
+                    )
+                )
+            ]
+        basis = deficit_basis([stream.transform for stream in process.streams])
+        if len(basis) > _MOST_MODES:
+            raise OutOfReach(
+                f"the deficit's law has more than {_MOST_MODES} terms. Use claims with fewer phases."
+            )
+        payoffs = [Payoff((DeficitMode(basis, index),), sympy.S.Zero) for index in range(len(basis))]
+        return [
+            Piece(Solver(build_system(process, payoff, discount)), mode, level)
+            for payoff, mode in zip(payoffs, basis, strict=True)
+        ]
+
+    def outgrows(self, expectation: Expectation) -> bool:
+        """Whether exp(ax) in the penalty beats the claims' decay β and the discounting's root ρ: a ≥ β + ρ."""
+        monomials = monomials_of(expectation.penalty) if expectation.cause != "oscillation" else None
+        if self.model._symbols or not monomials or not self.process.streams:
+            return False
+        rate = max(monomial.x_rate for monomial in monomials)
+        if rate <= 0 or (self.process.premium == 0 and self.process.volatility == 0):
+            return False
+        solver = Solver(build_system(self.process, Payoff(), expectation.discount))
+        field = Field(stream.transform for stream in self.process.streams)
+        densities = [ExponentialSum.inverse_of(field(stream.transform)) for stream in self.process.streams]
+
+        def attempt(_bits: int) -> bool:
+            right = [root.real for poles in solver.poles()[1] for roots, _ in poles.removed for root in roots]
+            decay = min((-density.terms()[0].rate.real for density in densities), key=arb.mid)
+            # Equality cannot be proved in balls, and is infinite too.
+            return not to_ball(rate) < decay + min(right, key=arb.mid)
+
+        return refine(attempt, 256 + solver.guard_bits)
+
+
+class PenaltyClosedForm(RationalPenalty):
+    """The Gerber-Shiu function as a sum of exponentials in u, with proved digits (see `closed_form.system`).
+
+    It holds at any loading, for penalties that are polynomials times exponentials in x and y, and for y > z.
+    """
+
+    name = "closed-form"
+    guarantee = "proved"
+    takes_symbols = True
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return super().objection(horizon) if horizon is sympy.oo else "it is for the infinite horizon"
+
+    def check(self, horizon: sympy.Expr) -> None:
+        super().check(horizon)
+        if any(map(self.outgrows, expectations(self.model))):
+            raise infinite_penalty(
+                "it grows with x at least as fast as the claims' tail and the discount shrink it"
+            )
+
+    def expect(
+        self, expectation: Expectation, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate]:
+        pieces = self.pieces(expectation)
+
+        def attempt(capital: sympy.Expr, _bits: int) -> Estimate:
+            parts = (
+                piece.weight() * total(piece.solver.function.terms(), to_ball(capital)) for piece in pieces
+            )
+            value = sum(parts, acb(0)).real
+            if not is_settled(value, digits):
+                raise TooCoarse
+            return proved(value, self.name)
+
+        return [
+            refine(partial(attempt, capital), pieces[0].solver.function.bits(digits)) for capital in capitals
+        ]
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula:
+        self.check(horizon)
+        wanted = expectations(self.model)
+        digits += _VARIANCE_DIGITS if len(wanted) > 2 else 0
+        parts = [
+            weighted_formula(
+                [
+                    (
+                        piece.mode,
+                        piece.level,
+                        formula_of(piece.solver, self.model, digits, self.options.symbolic),
+                    )
+                    for piece in self.pieces(expectation)
+                ]
+            )
+            for expectation in wanted
+        ]
+        formula = parts[0] if len(parts) == 1 else given_ruin_formula(parts)
+        is_undiscounted = any(expectation.discount == 0 for expectation in wanted)
+        return formula.given(net_profit_condition(self.model._portfolio) if is_undiscounted else None)
+
+
+class PenaltyInversion(RationalPenalty):
+    """The same up to a horizon, by inverting in the discount as `finite_time` does for ψ."""
+
+    name = "inversion"
+    guarantee = "estimated"
+    extra_digits = (1, 12)
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return "it is for a finite horizon" if horizon is sympy.oo else super().objection(horizon)
+
+    def expect(
+        self, expectation: Expectation, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate]:
+        # The inversion looks at discounts down to a quarter of 1/T above the one given.
+        least = expectation.discount + 1 / (4 * horizon) if horizon != 0 else sympy.S.One
+        if self.outgrows(Expectation(expectation.cause, least, expectation.penalty)):
+            raise OutOfReach("the penalty grows too fast with x for inversion. Use --method simulation.")
+        pieces = self.pieces(expectation, DELTA)
+        spectrum = Spectrum(self.model._portfolio, self.process)
+        weighted = [(piece.weight, piece.solver) for piece in pieces]
+        return up_to_horizon(weighted, spectrum, capitals, horizon, digits, is_probability=False)

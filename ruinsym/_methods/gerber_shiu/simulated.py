@@ -1,0 +1,39 @@
+"""Penalties by simulation, for any laws."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._methods.gerber_shiu.quantities import Expectation, PenaltyMethod
+from ruinsym._methods.method import Capital
+
+
+class PenaltySimulation(PenaltyMethod):
+    """The mean over simulated paths. A ratio's error is that of both its 99% intervals, so it is generous."""
+
+    name = "simulation"
+    role = "simulation"
+    guarantee = "statistical"
+    default_digits = 2
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return None
+
+    def expect(
+        self, expectation: Expectation, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
+    ) -> list[Estimate]:
+        from ruinsym._simulation.penalty import simulate_penalty
+
+        expectation.by_oscillation(self.model._portfolio._volatility)
+        (row,) = simulate_penalty(
+            self.model._portfolio,
+            capitals,
+            [horizon],
+            expectation.discount,
+            expectation.penalty,
+            self.options,
+            cause=expectation.cause,
+            time_power=expectation.time_power,
+        )
+        return row

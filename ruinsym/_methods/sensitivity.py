@@ -1,0 +1,165 @@
+"""The derivative of ψ by a parameter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import mpmath
+import sympy
+
+from ruinsym._algebra.balls import proved, to_ball
+from ruinsym._algebra.exponential_sums import is_settled
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import substitute
+from ruinsym._errors import InputError, OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._methods.closed_form.method import rational_objection
+from ruinsym._methods.closed_form.numeric_formula import numeric_formula
+from ruinsym._methods.closed_form.solver import Solver
+from ruinsym._methods.closed_form.system import differentiated_system
+from ruinsym._methods.finite_time import DELTA, Spectrum, unweighted, up_to_horizon
+from ruinsym._methods.markov_additive import markov_additive
+from ruinsym._methods.method import Capital, Method
+from ruinsym._methods.table import fitting
+from ruinsym._models.questions import Sensitivity
+
+
+class _Implicit(Method[Sensitivity]):
+    model_kind = Sensitivity
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return rational_objection(self.model._family)
+
+    def _solver(self, discount: sympy.Expr) -> Solver:
+        model = self.model
+        symbol = next((s for s in model._family._symbols if s.name == model._name), sympy.Symbol(model._name))
+        if self.model._subject._premium == 0 and self.model._subject._volatility == 0:
+            raise OutOfReach("the derivative needs a premium above 0. Give one.")
+        if (
+            substitute(model._family._volatility, {model._name: model._value}) == 0
+            and model._family._volatility != 0
+        ):
+            raise OutOfReach("ψ is not smooth where the volatility is 0. Give a volatility above 0.")
+        try:
+            process = markov_additive(model._family).reduced()
+            return Solver(differentiated_system(process, discount, symbol, model._value))
+        except ZeroDivisionError:
+            raise OutOfReach(
+                f"the model is singular in '{model._name}' at this value. Move it slightly."
+            ) from None
+
+    def _is_fixed(self, capital: Capital) -> bool:
+        """Where ψ is 0 or 1 whatever the parameter."""
+        return capital is sympy.oo or (capital == 0 and self.model._subject._volatility != 0)
+
+
+class ClosedFormSensitivity(_Implicit):
+    """∂ψ/∂θ = Σ (Cᵢ′ + Cᵢ·Rᵢ′·u)·exp(Rᵢu), with Rᵢ′ = −(∂D/∂θ)/(∂D/∂s) at the root Rᵢ.
+
+    The transform is differentiated exactly and goes through the one solver, so the digits are proved.
+    """
+
+    name = "closed-form"
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if horizon is not sympy.oo:
+            return "it is for the infinite horizon"
+        if set(self.model._subject._drift_signs) not in ({1}, {-1}):
+            return "ψ has a kink where the loading is 0"
+        return super().objection(horizon)
+
+    @cached_property
+    def solver(self) -> Solver | None:
+        """None where ruin is certain for all nearby values."""
+        return self._solver(sympy.S.Zero) if 1 in self.model._subject._drift_signs else None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        row = [self._estimate(capital, digits) for capital in capitals]
+        return [row for _ in horizons]
+
+    def _estimate(self, capital: sympy.Expr, digits: int) -> Estimate:
+        if self.solver is None or self._is_fixed(capital):
+            return Estimate(0, 0, "proved", self.name)
+        ball = self.solver.function.ball(
+            partial(to_ball, capital), partial(is_settled, digits=digits), digits
+        )
+        return proved(ball, self.name)
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula:
+        return Formula((sympy.S.Zero,)) if self.solver is None else numeric_formula(self.solver, digits)
+
+
+class InversionSensitivity(_Implicit):
+    """The same up to a horizon, by inverting the differentiated transform in the discount."""
+
+    name = "inversion"
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return "it is for a finite horizon" if horizon is sympy.oo else super().objection(horizon)
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self._solver(DELTA)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        spectrum = Spectrum(self.model._subject, markov_additive(self.model._subject).reduced())
+        points = [sympy.oo if self._is_fixed(capital) else capital for capital in capitals]
+        weighted = [(unweighted, self.solver)]
+        return [up_to_horizon(weighted, spectrum, points, T, digits, is_probability=False) for T in horizons]
+
+
+class SimulatedSensitivity(Method[Sensitivity]):
+    """An independent check: differences of simulated ψ, 5% and 10% of the value to either side.
+
+    Richardson's rule removes the steps' leading bias. The whole of that correction counts as error, beside
+    the four simulations' own errors.
+    """
+
+    name = "simulation"
+    role = "simulation"
+    model_kind = Sensitivity
+    default_digits = 2
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if self.model._value == 0:
+            return "it steps to both sides of the parameter's value, which is 0"
+        try:
+            self._neighbours(horizon)
+        except InputError:
+            return "the model cannot be simulated 10% to either side of the parameter's value"
+        return None
+
+    def _neighbours(self, horizon: sympy.Expr) -> list[Method[Any]]:
+        model = self.model
+        values = [model._value * (1 + sympy.Rational(step, 20)) for step in (-2, -1, 1, 2)]
+        models = [model._portfolio._with({model._name: value})._bound for value in values]
+        options = replace(self.options, digits=None)
+        return [next(fitting(each, horizon, options, "simulation")) for each in models]
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        tables = [m.estimates(capitals, horizons, m.default_digits) for m in self._neighbours(horizons[0])]
+        return [
+            [self._slope(cells) for cells in zip(*rows, strict=True)] for rows in zip(*tables, strict=True)
+        ]
+
+    def _slope(self, cells: Sequence[Estimate]) -> Estimate:
+        step = mpmath.mpf(float(self.model._value)) / 20
+        near, far = (
+            (cells[2].value - cells[1].value) / (2 * step),
+            (cells[3].value - cells[0].value) / (4 * step),
+        )
+        noise = sum(weight * (cell.error or 0) for weight, cell in zip((1, 8, 8, 1), cells, strict=True)) / (
+            12 * abs(step)
+        )
+        correction = (near - far) / 3
+        return Estimate(near + correction, noise + abs(correction), "statistical", self.name, cells[0].note)
+
+
+METHODS = (ClosedFormSensitivity, InversionSensitivity, SimulatedSensitivity)

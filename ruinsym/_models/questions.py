@@ -1,0 +1,157 @@
+"""Questions about a portfolio other than its ruin probability, posed as models so that one `solve` serves."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import sympy
+
+from ruinsym._algebra.symbols import x, y
+from ruinsym._errors import InputError, check_keys, located, shorten
+from ruinsym._laws.description import Description
+from ruinsym._models.model import Model, checked_parameters
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._text import values
+
+CAUSES = ("any", "claim", "oscillation")
+# What each quantity is called in text and in LaTeX, and the keywords that it takes.
+QUANTITIES = {
+    "penalty": ("φ(u)", r"\phi(u)", ("discount", "penalty")),
+    "time-transform": ("E[exp(-δτ) | ruin]", r"\mathrm{E}[e^{-\delta\tau} \mid \text{ruin}]", ("discount",)),
+    "time-mean": ("E[τ | ruin]", r"\mathrm{E}[\tau \mid \text{ruin}]", ()),
+    "time-variance": ("Var[τ | ruin]", r"\mathrm{Var}[\tau \mid \text{ruin}]", ()),
+    "deficit-mean": ("E[deficit | ruin]", r"\mathrm{E}[Y \mid \text{ruin}]", ()),
+    "deficit-tail": ("P(deficit > z | ruin)", r"\mathrm{P}(Y > z \mid \text{ruin})", ("deficit",)),
+}
+
+
+class Penalty(Description):
+    """A function of the surplus x just before ruin and of the deficit y."""
+
+    _label: ClassVar[str] = "penalty"
+    _variables = ("x", "y")
+
+    def __init__(self, *, expression: Any) -> None:
+        given = values.exact(expression)
+        if given.has(sympy.oo, -sympy.oo):
+            raise InputError("it is infinite, and so is its expectation. Give a finite one.")
+        named = {symbol: {"x": x, "y": y}.get(symbol.name, symbol) for symbol in given.free_symbols}
+        self._expression: sympy.Expr = given.xreplace(named)
+        self._describe(expression=self._expression)
+
+
+def _pooled(model: Any, what: str) -> Portfolio:
+    if not isinstance(model, Portfolio) or model._ruin != "total" or "dependence" in model._arguments:
+        raise InputError(
+            f"{what} needs a portfolio in continuous time with one pooled surplus and no dependence among "
+            "successive claims. Use `solve` for this model."
+        )
+    return model
+
+
+class GerberShiu(Model):
+    """E[exp(−δτ)·w(x, y); ruin], or a quantity that is made of such expectations."""
+
+    def __init__(
+        self,
+        *,
+        portfolio: Any,
+        discount: Any = None,
+        penalty: Any = None,
+        quantity: Any = None,
+        cause: Any = None,
+        deficit: Any = None,
+        parameters: Any = None,
+    ) -> None:
+        self._quantity: str = quantity or "penalty"
+        self._cause: str = cause or "any"
+        check_keys([self._quantity], QUANTITIES, "quantity")
+        check_keys([self._cause], CAUSES, "cause")
+        for name, value in (("discount", discount), ("penalty", penalty), ("deficit", deficit)):
+            if value is not None and name not in QUANTITIES[self._quantity][2]:
+                raise InputError(f"the quantity '{self._quantity}' takes no {name}. Leave it out.")
+        if self._quantity == "deficit-tail":
+            deficit = values.non_negative("deficit", "z" if deficit is None else deficit)
+        if discount is not None or self._quantity == "time-transform":
+            discount = values.non_negative("discount", discount)
+        if penalty is not None and not isinstance(penalty, Penalty):
+            penalty = Penalty(expression=penalty)
+        self._portfolio = _pooled(portfolio, "a penalty")._replace(parameters=None)
+        self._discount: sympy.Expr = discount or sympy.S.Zero
+        self._penalty: sympy.Expr = sympy.S.One if penalty is None else penalty._expression
+        self._deficit: sympy.Expr | None = deficit
+        self._describe(
+            portfolio=self._portfolio,
+            discount=discount,
+            penalty=penalty,
+            quantity=quantity,
+            cause=cause,
+            deficit=deficit,
+            parameters=checked_parameters({**portfolio._parameters, **(parameters or {})}),
+        )
+
+    @property
+    def _subject(self) -> Portfolio:
+        return self._portfolio
+
+    @property
+    def _value_name(self) -> tuple[str, str]:
+        return QUANTITIES[self._quantity][:2]
+
+
+class Sensitivity(Model):
+    """∂ψ/∂parameter, at the parameter's value. The portfolio keeps its parameters, since one must stay free."""
+
+    def __init__(self, *, portfolio: Any, parameter: Any) -> None:
+        self._portfolio = _pooled(portfolio, "a sensitivity")
+        self._name: str = getattr(parameter, "name", parameter)
+        with located("sensitivity"):
+            check_keys([self._name], portfolio._parameter_names, "parameter")
+        self._describe(portfolio=portfolio, parameter=self._name)
+
+    @property
+    def _parameters(self) -> dict[str, sympy.Expr]:
+        return self._portfolio._parameters
+
+    @property
+    def _parameter_names(self) -> list[str]:
+        return self._portfolio._parameter_names
+
+    @cached_property
+    def _symbols(self) -> frozenset[sympy.Symbol]:
+        return self._portfolio._bound._symbols
+
+    def _with(self, settings: Mapping[str, Any]) -> Self:
+        return self._replace(portfolio=self._portfolio._with(settings))
+
+    def _bind(self, keep: frozenset[str] = frozenset()) -> Self:
+        return self
+
+    @property
+    def _subject(self) -> Portfolio:
+        return self._portfolio._bound
+
+    @property
+    def _value_name(self) -> tuple[str, str]:
+        return f"∂ψ/∂{shorten(self._name)}", r"\partial\psi(u)"
+
+    @cached_property
+    def _family(self) -> Portfolio:
+        """The portfolio with this one parameter as a symbol, also inside those defined through it."""
+        return self._portfolio._bind(keep=frozenset([self._name]))
+
+    @cached_property
+    def _value(self) -> sympy.Expr:
+        return self._portfolio._value_of(self._name)
+
+
+def asked(model: Model, *, sensitivity: Any = None, **keywords: Any) -> Model:
+    """The question that the keywords of GerberShiu or `sensitivity` pose; with none, the model itself."""
+    is_penalty = any(value is not None for value in keywords.values())
+    if sensitivity is None:
+        return GerberShiu(portfolio=model, **keywords) if is_penalty else model
+    if is_penalty:
+        raise InputError(
+            "sensitivities are of the ruin probability, not of a penalty. Ask for one of the two."
+        )
+    return Sensitivity(portfolio=model, parameter=sensitivity)
