@@ -78,9 +78,31 @@ def sweep(
     if all(len(choices) == 1 for choices in settings.values()):
         return _case_report(*next(cases(model, settings)), question, is_alone=True)
     reports = list(_case_reports(model, settings, question))
-    notes = [note for report in reports for note in report.notes]
-    shared = _shared_formula(model, settings, question)
-    return replace(shared, rows=[row for report in reports for row in report.rows], notes=notes)
+    rows = [_without_note(row) for report in reports for row in report.rows]
+    return replace(_shared_formula(model, settings, question), rows=rows, notes=_notes_by_case(reports))
+
+
+def _without_note(row: Row) -> Row:
+    return replace(row, estimate=replace(row.estimate, note="")) if row.estimate.note else row
+
+
+def _notes_by_case(reports: list[Report]) -> list[str]:
+    """A note that is not for every case says which it is for."""
+    owners: dict[str, list[Report]] = {}
+    for report in reports:
+        for note in dict.fromkeys([*report.notes, *(row.estimate.note for row in report.rows)]):
+            owners.setdefault(note, []).append(report)
+    notes = []
+    for note, (first, *others) in owners.items():
+        if note and first.rows and 1 + len(others) < len(reports):
+            more = f" and in {len(others):,} more case{'s' * (len(others) > 1)}" if others else ""
+            note = f"With {_place(first.rows[0].parameters)}{more}: {note}"
+        notes.append(note)
+    return notes
+
+
+def _place(parameters: Mapping[str, sympy.Expr]) -> str:
+    return shorten(", ".join(f"{name} = {show(value)}" for name, value in parameters.items()), 100)
 
 
 def symbolic_sweep(
@@ -136,8 +158,7 @@ def _case_report(
 ) -> Report:
     bound = model._bound
     bound._require_numbers()
-    place = ", ".join(f"{name} = {show(value)}" for name, value in parameters.items())
-    with nullcontext() if is_alone else located(f"with {shorten(place, 100)}"):
+    with nullcontext() if is_alone else located(f"with {_place(parameters)}"):
         solutions = [Solution(bound, T, question.method, question.options) for T in question.horizons]
         answers = dict(_by_horizon(solutions, question.capitals))
     rows, notes = [], []

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ruinsym._cli.console import tell
+from ruinsym._cli.console import tell, write
 from ruinsym._cli.groups import flattened
 from ruinsym._errors import InputError, shorten
 
@@ -21,9 +21,10 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        print(f"ruinsym {version('ruinsym')}")
+        installed = next(iter(distributions(name="ruinsym")), None)
+        write(f"ruinsym {installed.version if installed else '(run from its source, not installed)'}\n")
         raise typer.Exit
 
 

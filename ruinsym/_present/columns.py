@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import mpmath
 import sympy
 
-from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Schedule
 from ruinsym._present.formula_text import plain
 from ruinsym._present.report import Row
-from ruinsym._present.rounding import complement, rounded
+from ruinsym._present.rounding import as_typed, complement, rounded
 
 _LONGEST_FRACTION = 40
+_SMALL_RUIN = 1e-10
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ _GUARANTEE, _METHOD = Column("guarantee", holds_numbers=False), Column("method",
 
 
 def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
-    cells = {Column(name, sympy.Symbol(name)): show(value) for name, value in row.parameters.items()}
+    cells = {Column(name, sympy.Symbol(name)): as_typed(value) for name, value in row.parameters.items()}
     if with_horizon:
-        cells[_HORIZON] = show(row.horizon)
+        cells[_HORIZON] = as_typed(row.horizon)
     error = row.rounded_answer.error or "-"
     if isinstance(row.u, Estimate):
         cells |= {_CAPITAL: str(row.rounded_answer), _ERROR: error, _RUIN: str(row.rounded)}
@@ -65,13 +65,13 @@ def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
             cells[Column(name, holds_numbers=False)] = extra
         else:
             cells[Column(name)] = (
-                with_error(extra, row.digits) if isinstance(extra, Estimate) else show(extra)
+                with_error(extra, row.digits) if isinstance(extra, Estimate) else as_typed(extra)
             )
     return cells
 
 
 def capital_text(capital: sympy.Expr | tuple[sympy.Expr, ...]) -> str:
-    return f"({', '.join(map(show, capital))})" if isinstance(capital, tuple) else show(capital)
+    return f"({', '.join(map(as_typed, capital))})" if isinstance(capital, tuple) else as_typed(capital)
 
 
 def with_error(estimate: Estimate, digits: int) -> str:
@@ -80,12 +80,10 @@ def with_error(estimate: Estimate, digits: int) -> str:
 
 
 def _survival(row: Row) -> str:
-    """The complement, without the long run of nines that a small ψ would give it."""
-    if -row.rounded.place <= row.digits or not 0 < row.estimate.value < 0.1:
-        return str(complement(row.rounded, row.digits))
-    value = mpmath.fsub(1, row.estimate.value, dps=row.digits + 20)
-    units = int(mpmath.nint(mpmath.fmul(value, 10**row.digits, exact=True), prec=0))
-    return "1." + "0" * row.digits if units == 10**row.digits else f"0.{sympy.external.gmpy.MPZ(units)}"
+    """Exactly the complement, so that the same error serves; a long run of nines is left as 1 - ψ."""
+    if row.estimate.value < _SMALL_RUIN and row.rounded.units > 0:
+        return f"1 - {row.rounded}"
+    return str(complement(row.rounded, row.digits))
 
 
 def schedule_grid(schedule: Schedule, digits: int) -> Grid:
@@ -95,5 +93,5 @@ def schedule_grid(schedule: Schedule, digits: int) -> Grid:
     for point, *estimates in zip(schedule.points, *schedule.columns.values(), strict=True):
         numbers = [rounded(estimate, digits) for estimate in estimates]
         error = max((number.error for number in numbers if number.error), key=mpmath.mpf, default="-")
-        rows.append([show(point), *map(str, numbers), error])
+        rows.append([as_typed(point), *map(str, numbers), error])
     return Grid(headings, rows)

@@ -11,7 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.symbols import u
 from ruinsym._present.latex_text import GREEK, escaped
-from ruinsym._present.terms import written_out
+from ruinsym._present.terms import cosines_first, written_out
 
 _LETTER = "|".join([*sorted(GREEK.values(), key=len, reverse=True), *GREEK, "[A-Za-z]"])
 _INDEXED_LETTER = re.compile(rf"({_LETTER})(?:_?([0-9]{{1,6}})|_([A-Za-z0-9]{{1,12}}))?")
@@ -45,6 +45,9 @@ def symbol_latex(name: str) -> str:
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__({"full_prec": True, "mat_str": "pmatrix", "mat_delim": ""})
+
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        return cosines_first(super()._as_ordered_terms(total, order))
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)

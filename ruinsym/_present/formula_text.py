@@ -11,11 +11,21 @@ from sympy.printing.str import StrPrinter
 
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.symbols import s
-from ruinsym._present.terms import complement_terms, ordered_terms, written_out
+from ruinsym._present.terms import complement_terms, cosines_first, ordered_terms, written_out
 
 
 class _Plain(StrPrinter):  # type: ignore[misc]
     """Keeps a decimal's digits, and prints integers past Python's limit of 4,300 digits."""
+
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        return cosines_first(super()._as_ordered_terms(total, order))
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        waves = [factor for factor in product.args if factor.is_Add and factor.has(sympy.sin)]
+        envelope = sympy.Mul(*(factor for factor in product.args if factor not in waves))
+        if len(waves) != 1 or not envelope.has(sympy.exp) or envelope.is_Add:
+            return str(super()._print_Mul(product))
+        return f"{self._print(envelope)}*({self._print(waves[0])})"
 
     def _print_Float(self, number: sympy.Float) -> str:
         return str(StrPrinter({"full_prec": True}).doprint(number))

@@ -15,12 +15,13 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage{amsmath,amssymb,graphicx}
 \usepackage[margin=2.5cm]{geometry}
-\allowdisplaybreaks
 \raggedright
 \setlength{\parskip}{0.6\baselineskip}
 """
 _LONGEST_WORD = 24  # characters; a longer word may be broken anywhere
-_ROWS_PER_BLOCK = 32  # of a table or an alignment, so that each fits on a page
+_ROWS_PER_TABLE = 32  # so that it fits on a page
+_ROWS_PER_ALIGNMENT = 100  # so that it fits in TeX's memory
+_ROWS_KEPT_TOGETHER = 4
 _COLUMN_GAP = 1.2
 _NARROWEST_COLUMN = 11.0
 _TYPE_SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86, r"\scriptsize": 0.8}
@@ -86,8 +87,9 @@ def _equation(equation: Equation, digits: int, room: float) -> str:
         return f"\\begin{{equation*}}\n{rows[0]}{tag}\n\\end{{equation*}}"
     rows = [f"{left}&{_shrunk(right, room)}" for left, _, right in (row.partition("&") for row in rows)]
     rows[-1] += tag
-    blocks = (" \\\\\n".join(part) for part in _in_blocks(rows, _ROWS_PER_BLOCK // 2))
-    return "\n".join(f"\\begin{{align*}}\n{block}\n\\end{{align*}}" for block in blocks)
+    parts = (" \\\\\n".join(part) for part in _in_blocks(rows, _ROWS_PER_ALIGNMENT))
+    source = "\n".join(f"\\begin{{align*}}\n{part}\n\\end{{align*}}" for part in parts)
+    return f"{{\\allowdisplaybreaks\n{source}\n}}" if len(rows) > _ROWS_KEPT_TOGETHER else source
 
 
 def _in_blocks(rows: list[str], length: int) -> list[list[str]]:
@@ -148,7 +150,7 @@ def _tabulars(columns: list[tuple[Inline, ...]], wraps: list[float | None], size
         "\n".join(
             [opening, r"\hline", header, r"\hline", *part, r"\hline", r"\end{tabular}", r"\end{center}"]
         )
-        for part in _in_blocks(rows, max(int(_ROWS_PER_BLOCK / tallest), 1))
+        for part in _in_blocks(rows, max(int(_ROWS_PER_TABLE / tallest), 1))
     )
 
 

@@ -31,6 +31,7 @@ class Piece:
 
     latex: str
     joint: str = ""
+    starts_line: bool = False
 
 
 def lines(latex: str, room: float) -> list[str]:
@@ -41,7 +42,7 @@ def lines(latex: str, room: float) -> list[str]:
     result, used = [""], 0.0
     for piece in pieces(latex, room):
         needed = width(piece.latex)
-        if result[-1] and used + needed > room:
+        if result[-1] and (used + needed > room or (piece.starts_line and used > room / 3)):
             result.append(piece.joint)
             used = width(piece.joint)
         result[-1] += piece.latex
@@ -54,7 +55,11 @@ def pieces(latex: str, room: float) -> list[Piece]:
     found = []
     for term in _terms(atoms(latex)):
         source = _source(term)
-        found += [Piece(source)] if width(source) <= room else _product_pieces(term, room)
+        if width(source) <= room:
+            found.append(Piece(source))
+        else:
+            first, *others = _product_pieces(term, room)
+            found += [replace(first, starts_line=True), *others]
     return found
 
 

@@ -13,6 +13,8 @@ from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital, Fact, Schedule
 from ruinsym._present.rounding import Rounded, rounded, rounded_probability
 
+_MOST_NOTES = 20
+
 
 @dataclass(frozen=True)
 class Row:
@@ -76,8 +78,11 @@ class Report:
 
     def all_notes(self) -> list[str]:
         """Its own notes and its estimates', and a word wherever digits are missing."""
-        notes = [*self.notes, *(row.answer.note for row in self.rows), *self._shortfalls()]
-        return [note for note in dict.fromkeys(notes) if note]
+        given = dict.fromkeys([*self.notes, *(row.answer.note for row in self.rows)])
+        notes = [note for note in given if note]
+        if len(notes) > _MOST_NOTES + 1:
+            notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more notes are left out."]
+        return notes + self._shortfalls()
 
     def _shortfalls(self) -> list[str]:
         short: dict[str, list[Row]] = {}

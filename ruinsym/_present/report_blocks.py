@@ -30,13 +30,27 @@ def report_blocks(report: Report) -> list[Block]:
     for schedule in report.schedules:
         blocks += [Paragraph(f"{schedule.name}:"), _table(schedule_grid(schedule, report.digits))]
     if report.rows:
-        blocks.append(_table(result_grid(report.rows)))
+        blocks += _results(result_grid(report.rows))
     return blocks + [Paragraph(f"{name}: {text}") for name, text in report.summary.items()]
 
 
 def _fact(fact: Fact) -> Paragraph:
     kind = f" ({fact.value.guarantee})" if isinstance(fact.value, Estimate) else ""
     return Paragraph(f"{fact.name[:1].upper()}{fact.name[1:]}: ", fact.value, f"{kind}.")
+
+
+def _results(grid: Grid) -> list[Block]:
+    """A page is narrow, so a word that is the same in every row goes under the table."""
+    columns = dict(zip(grid.headings, zip(*grid.rows, strict=True), strict=True))
+    shared = {
+        c: cells[0]
+        for c, cells in columns.items()
+        if c.text in ("guarantee", "method") and not c.symbol and len(set(cells)) == 1
+    }
+    kept = {column: cells for column, cells in columns.items() if column not in shared}
+    table = _table(Grid(list(kept), list(map(list, zip(*kept.values(), strict=True)))))
+    caption = " ".join(f"{column.text.capitalize()}: {word}." for column, word in shared.items())
+    return [table, Paragraph(caption)] if caption else [table]
 
 
 def _table(grid: Grid) -> Table:

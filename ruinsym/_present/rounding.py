@@ -65,9 +65,22 @@ def complement(probability: Rounded, digits: int) -> Rounded:
     return Rounded(units, place, probability.error, probability.digits)
 
 
+def as_typed(value: sympy.Expr) -> str:
+    """An exact number as a user would type it.
+
+    >>> as_typed(sympy.Rational(1, 3)), as_typed(sympy.Integer(25 * 10**20))
+    ('1/3', '2.5e21')
+    """
+    text = show(value)
+    zeros = len(text) - len(text.rstrip("0"))
+    if not value.is_Integer or zeros < _DOUBLE_DIGITS:
+        return text
+    return _decimal(value.p // 10**zeros, zeros)
+
+
 def exact_decimal(value: sympy.Expr, digits: int) -> str:
     """A number that a user gave, as a decimal: in full if it has one, else to at least 20 digits."""
-    text = show(value)
+    text = as_typed(value)
     if value.is_infinite or value.free_symbols or (value.is_Rational and "/" not in text):
         return text
     digits = max(digits + 2, 20)
@@ -89,12 +102,7 @@ def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
     exponent_bits = max(int(number.exp).bit_length() for number in (value, error or value))
     with precision(max(value.bc, 64) + 2 * bits_for(digits) + 2 * exponent_bits):
         ball = _ball(value)
-        places = [_magnitude(_ball(leading)) - digits + 1] if value else []
-        if error:
-            # A wide interval keeps one digit more, since rounding would widen it by up to a half.
-            touched = _ball(error) / 3 if estimate.guarantee == "statistical" else _ball(error)
-            places.append(_magnitude(touched))
-        place = max(places)
+        place = _last_place(estimate, digits, leading)
         scaled = _shifted(ball, place)
         units = _nearest(scaled, estimate.guarantee)
         if error is None:
@@ -106,6 +114,18 @@ def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
         if error:
             settled = _magnitude(ball) - _magnitude(_ball(error)) if value else 0
         return Rounded(units, place, _error_text(distance, place), min(max(settled, 0), digits))
+
+
+def _last_place(estimate: Estimate, digits: int, leading: mpmath.mpf) -> int:
+    if not estimate.error:
+        return _magnitude(_ball(leading)) - digits + 1
+    error, is_interval = _ball(estimate.error), estimate.guarantee == "statistical"
+    # Rounding must not widen a confidence interval by much, so that keeps the digits that it has.
+    touched = _magnitude(error / 3 if is_interval else error)
+    if not leading:
+        return touched
+    asked = _magnitude(_ball(leading)) - (max(digits, _DOUBLE_DIGITS) if is_interval else digits) + 1
+    return asked if _shifted(error, asked) < 0.5 else touched
 
 
 class _Unbounded(Rounded):

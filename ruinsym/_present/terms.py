@@ -19,6 +19,11 @@ def ordered_terms(expression: sympy.Basic, variable: sympy.Symbol | None = None)
     return list(terms)
 
 
+def cosines_first(terms: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """A cos bu + B sin bu, where SymPy has the sine first."""
+    return sorted(terms, key=lambda term: term.has(sympy.sin) and not term.has(sympy.cos))
+
+
 def written_out(formula: Formula) -> list[sympy.Expr]:
     """The terms of `formula.expression`, in the formula's order."""
     if formula.closed is not None:

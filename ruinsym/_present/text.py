@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import sympy
 
-from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 from ruinsym._present.columns import Grid, result_grid, schedule_grid
 from ruinsym._present.formula_text import formula_lines, plain
 from ruinsym._present.report import Report
-from ruinsym._present.rounding import rounded
+from ruinsym._present.rounding import as_typed, rounded
 
 WIDTH = 100
 
@@ -49,7 +48,7 @@ def fact_text(value: sympy.Expr | Estimate, digits: int) -> str:
         return f"{number}{error} ({value.guarantee})"
     if value.is_Float or not value.is_number:
         return plain(value)
-    exact = show(value)
+    exact = as_typed(value)
     if value.is_infinite or (value.is_Rational and "/" not in exact):
         return exact
     return f"{exact} ≈ {rounded(Estimate(value.evalf(digits + 20), None, 'approximation', ''), digits)}"

@@ -84,7 +84,7 @@ def test_terms_read_as_a_person_writes_them():
     formula = Formula((5 * sympy.exp(-u / 6) / 6, -3 * u * sympy.exp(-u), wave))
     assert formula_latex(formula) == (
         r"\frac{5}{6}\, e^{-u/6} - 3\, u\, e^{-u} + "
-        r"e^{-2 u}\, \left(2 \sin{\left(3 u \right)} + \cos{\left(3 u \right)}\right)"
+        r"e^{-2 u}\, \left(\cos{\left(3 u \right)} + 2 \sin{\left(3 u \right)}\right)"
     )
 
 
