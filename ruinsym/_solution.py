@@ -11,14 +11,14 @@ import numpy as np
 import sympy
 
 from ruinsym._algebra.formula import Formula
-from ruinsym._algebra.numbers import show
 from ruinsym._errors import InputError, OutOfReach, shorten
 from ruinsym._estimate import Estimate
-from ruinsym._methods.inputs import checked_amount, checked_capital, checked_floats
+from ruinsym._methods.inputs import checked_amount, checked_capital, checked_floats, checked_model
 from ruinsym._methods.method import Capital, Method
 from ruinsym._methods.table import fitting
 from ruinsym._models.model import Model
 from ruinsym._options import Options
+from ruinsym._present.report import Report, Row, empty_report
 
 __all__ = ["Solution", "bound_model", "checked_amount", "checked_capital", "solve"]
 
@@ -138,36 +138,36 @@ class Solution:
         'initial capital $u$'
         """
         from ruinsym._present.plots import draw_rows
-        from ruinsym._present.report import Row
 
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
         capitals = self._valued._plot_capitals()
+        report = self._empty_report
         points = zip(capitals, self._valued._estimates(capitals), strict=True)
-        draw_rows(ax, [Row(u, self._horizon, estimate, self._digits) for u, estimate in points])
+        rows = [Row(u, self._horizon, e, self._digits, quantity=report.quantity) for u, e in points]
+        draw_rows(ax, replace(report, rows=rows))
         return ax
 
     def __repr__(self) -> str:
         from ruinsym._present.formula_text import readable
 
-        name = "ψ(u)" if self._horizon is sympy.oo else f"ψ(u, T={shorten(show(self._horizon))})"
+        name = self._empty_report.formula_name
         shown = (
-            f"= {shorten(readable(self._formula), 400)}"
+            f"{name.relation} {shorten(readable(self._formula), 400)}"
             if self._has_formula
             else f"of {shorten(self._model, 200)}"
         )
-        return f"<Solution by {self._method.name}: {name} {shown}>"
+        return f"<Solution by {self._method.name}: {name.text} {shown}>"
 
     def _repr_latex_(self) -> str | None:
         from ruinsym._present.markdown import display_math
-        from ruinsym._present.report import formula_name
         from ruinsym._present.report_blocks import formula_equation
 
         if not self._has_formula or self._formula is None:
             return None
-        return display_math(formula_equation(self._formula, formula_name(self._horizon, self._method.role)))
+        return display_math(formula_equation(self._formula, self._empty_report.formula_name))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A method's caches and an executor do not travel.
@@ -178,6 +178,10 @@ class Solution:
     @property
     def _digits(self) -> int:
         return self._options.digits or self._method.default_digits
+
+    @property
+    def _empty_report(self) -> Report:
+        return empty_report(self._method, self._horizon, self._digits)
 
     @cached_property
     def _valued(self) -> "Solution":
@@ -257,18 +261,14 @@ class Solution:
         return plot_capitals(self._model, lambda capitals: self._estimates(capitals, 2), is_smooth)
 
 
-def bound_model(model: Any, symbolic: bool = False, settled: Sequence[str] = ()) -> Model:
+def bound_model(model: Model, symbolic: bool = False, settled: Sequence[str] = ()) -> Model:
     """The model with its parameters' values put in.
 
     If `symbolic`, only the `settled` ones are, and those that are defined through others.
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"'{shorten(model)}' is not a model. Read one with rs.load(path), or build one with rs.classical."
-        )
     if not symbolic:
-        return model._bound
-    given = model._parameters
+        return checked_model(model)._bound
+    given = checked_model(model)._parameters
     free = {name for name, value in given.items() if {s.name for s in value.free_symbols} <= {"pi"}}
     return model._bind(keep=frozenset(free - set(settled)))
 

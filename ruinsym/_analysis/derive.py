@@ -7,8 +7,10 @@ from functools import cached_property
 from types import MappingProxyType, ModuleType
 from typing import Any
 
+from ruinsym._methods.inputs import checked_model
 from ruinsym._methods.method import Method
 from ruinsym._models.model import Model
+from ruinsym._models.questions import asked
 from ruinsym._options import Options
 from ruinsym._present.derivations.model import model_blocks
 from ruinsym._present.derivations.outline import outline_blocks
@@ -30,7 +32,7 @@ class Derivation:
             return method, digits, blocks(method, solution._horizon, digits)
 
         self._method, self._digits, blocks = solution._ask(steps)
-        self._blocks = [*model_blocks(solution._model, solution._horizon), *blocks]
+        self._blocks = [*model_blocks(solution._model._subject, solution._horizon), *blocks]
 
     def latex(self) -> str:
         r"""A whole document, for pdflatex.
@@ -88,12 +90,22 @@ def derive(
     method: str | None = None,
     digits: int | None = None,
     symbolic: bool = False,
+    discount: Any = None,
+    penalty: Any = None,
+    quantity: str | None = None,
+    cause: str | None = None,
+    deficit: Any = None,
+    sensitivity: Any = None,
 ) -> Derivation:
     """The model, and the steps by which the method that `solve` would choose reaches its result.
+
+    With the keywords of `rs.penalty`, or a parameter's name as `sensitivity`, that quantity is derived.
 
     >>> import ruinsym as rs
     >>> rs.derive(rs.classical(claims=rs.Erlang(shape=2, rate=2), rate=1, loading=0.2))
     <Derivation by closed-form: print it, or call .latex() or .markdown()>
     """
+    keywords = {"discount": discount, "penalty": penalty, "quantity": quantity, "cause": cause}
+    model = asked(checked_model(model), **keywords, deficit=deficit, sensitivity=sensitivity)
     options = Options(digits=digits, symbolic=symbolic)
     return Derivation(Solution(bound_model(model, symbolic), horizon, method, options))

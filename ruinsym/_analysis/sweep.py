@@ -20,7 +20,7 @@ from ruinsym._methods.method import Capital, Method
 from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._present.default_capitals import table_capitals
-from ruinsym._present.report import Report, Row, formula_name
+from ruinsym._present.report import Report, Row, quantity_of
 from ruinsym._solution import Solution, bound_model
 
 Settings = Mapping[str, Sequence[sympy.Expr]]
@@ -79,7 +79,12 @@ def sweep(
         return _case_report(*next(cases(model, settings)), question, is_alone=True)
     reports = list(_case_reports(model, settings, question))
     rows = [_without_note(row) for report in reports for row in report.rows]
-    return replace(_shared_formula(model, settings, question), rows=rows, notes=_notes_by_case(reports))
+    return replace(
+        reports[0],
+        formula=_shared_formula(model, settings, question),
+        rows=rows,
+        notes=_notes_by_case(reports),
+    )
 
 
 def _without_note(row: Row) -> Row:
@@ -124,7 +129,9 @@ def symbolic_sweep(
             f"there is no formula for this model: its method, {solution._method.name}, gives numbers only. "
             "Leave out --symbolic."
         )
-    report = _with_details(Report([], notes=solution._method.notes(solution._horizon)), [solution])
+    report = _with_details(
+        replace(solution._empty_report, notes=solution._method.notes(solution._horizon)), [solution]
+    )
     if capitals is None:
         return report
     if unset := next(cases(model, settings))[1]._bound._symbols:
@@ -167,9 +174,12 @@ def _case_report(
             method, estimates = answers[solution._horizon]
             digits = question.options.digits or method.default_digits
             points = zip(question.capitals, estimates, strict=True)
-            rows += [Row(u, solution._horizon, estimate, digits, parameters) for u, estimate in points]
+            rows += [
+                Row(u, solution._horizon, e, digits, parameters, quantity=quantity_of(bound))
+                for u, e in points
+            ]
             notes += method.notes(solution._horizon)
-    report = Report(rows, notes=list(dict.fromkeys(notes)))
+    report = replace(solutions[0]._empty_report, rows=rows, notes=list(dict.fromkeys(notes)))
     return _with_details(report, solutions) if is_alone else report
 
 
@@ -222,28 +232,24 @@ def _with_details(report: Report, solutions: list[Solution]) -> Report:
         if not report.rows:
             raise
         return replace(report, notes=[*report.notes, f"Only values are given: {error}"])
-    name = formula_name(first._horizon, first._method.role)
-    return replace(
-        report, formula=formula, formula_name=name, facts=facts, schedules=schedules, digits=first._digits
-    )
+    return replace(report, formula=formula, facts=facts, schedules=schedules)
 
 
 def _formula(solution: Solution) -> Formula | None:
     return solution._method.formula(solution._horizon, solution._digits)
 
 
-def _shared_formula(model: Model, settings: Settings, question: Question) -> Report:
-    """A report of the formula alone, if every case has the same. The second case mostly settles that."""
+def _shared_formula(model: Model, settings: Settings, question: Question) -> Formula | None:
+    """The formula, if every case has the same. The second case mostly settles that."""
     if len(question.horizons) > 1:
-        return Report([])
+        return None
     shared = None
     for _, case in cases(model, settings):
-        solution = Solution(case._bound, question.horizons[0], question.method, question.options)
         try:
-            formula = _formula(solution)
+            formula = _formula(Solution(case._bound, question.horizons[0], question.method, question.options))
         except OutOfReach:
-            formula = None
+            return None
         if formula is None or shared not in (None, formula):
-            return Report([])
+            return None
         shared = formula
-    return Report([], shared, formula_name(solution._horizon, solution._method.role))
+    return shared

@@ -13,15 +13,15 @@ from ruinsym._analysis.sweep import Settings, cases, check_size, first_case, was
 from ruinsym._analysis.verdict import Verdict, judged
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
-from ruinsym._methods.inputs import checked_amount, checked_capital
+from ruinsym._methods.inputs import checked_amount, checked_capital, checked_model
 from ruinsym._methods.method import Capital, Method
 from ruinsym._methods.table import fitting, methods_for
 from ruinsym._models.model import Model
+from ruinsym._models.questions import asked
 from ruinsym._options import Options
 from ruinsym._present.default_capitals import table_capitals
-from ruinsym._present.report import Report, Row
+from ruinsym._present.report import Report, Row, quantity_of
 from ruinsym._present.text import as_text
-from ruinsym._solution import bound_model
 from ruinsym._text import values
 
 # Enough to catch an error of 1% wherever ψ is above 0.25, even by plain counting.
@@ -58,6 +58,12 @@ def verify(
     u: Any = None,
     *,
     horizon: Any = None,
+    discount: Any = None,
+    penalty: Any = None,
+    quantity: str | None = None,
+    cause: str | None = None,
+    deficit: Any = None,
+    sensitivity: Any = None,
     digits: int | None = None,
     paths: int | None = None,
     seed: int | None = None,
@@ -69,7 +75,8 @@ def verify(
 
     Values must agree within their errors and respect every bound, and a closed form must satisfy its
     defining equations. Correct methods are found to disagree about once in 1,000 runs, however many points
-    there are. Approximations are shown, but not judged.
+    there are. Approximations are shown, but not judged. With the keywords of `rs.penalty`, or a
+    parameter's name as `sensitivity`, that quantity is checked in place of ψ.
 
     >>> import ruinsym as rs
     >>> model = rs.classical(claims=rs.Erlang(shape=2, rate=2), rate=1, loading=0.2)
@@ -77,7 +84,9 @@ def verify(
     'agrees'
     """
     options = Options(digits=digits, paths=paths, seed=seed, steps=steps, workers=workers, executor=executor)
-    bound = bound_model(model)
+    keywords = {"discount": discount, "penalty": penalty, "quantity": quantity, "cause": cause}
+    model = asked(checked_model(model), **keywords, deficit=deficit, sensitivity=sensitivity)
+    bound = model._bound
     capitals = None if u is None else _capitals(bound, u)
     horizons = (
         None if horizon is None else [checked_amount("the horizon", T) for T in _listed("horizon", horizon)]
@@ -163,7 +172,7 @@ class _Trial:
                 "seconds": seconds,
                 **({"residual": residuals[index]} if residuals else {}),
             }
-            yield Row(capital, horizon, estimate, digits, parameters, extras)
+            yield Row(capital, horizon, estimate, digits, parameters, extras, quantity_of(method.model))
 
     def _residuals(self, method: Method[Any], horizon: sympy.Expr, digits: int) -> list[Estimate] | None:
         try:

@@ -7,7 +7,7 @@ its dataclass, as in `source: ModelInput`.
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +26,8 @@ from ruinsym._models.portfolio import Portfolio
 from ruinsym._options import Options
 from ruinsym._present.formats import rendered
 from ruinsym._present.report import Report
+from ruinsym._text.decoding import decode
+from ruinsym._text.values import whole
 
 
 def _option(*names: str, metavar: str, help: str) -> Any:
@@ -123,15 +125,17 @@ class ModelInput:
 
     @cached_property
     def settings(self) -> dict[str, list[sympy.Expr]]:
-        settings, known = read_settings(self.assignments), self.model._parameter_names
+        return self.settings_for(self.model)
+
+    def settings_for(self, model: Model) -> dict[str, list[sympy.Expr]]:
+        """`settings`, for a question about the model that may have parameters of its own."""
+        settings = read_settings(self.assignments)
         with located("--set"):
-            check_keys(settings, known, "parameter")
+            check_keys(settings, model._parameter_names, "parameter")
         return settings
 
 
 def _piped_model() -> Model:
-    from ruinsym._text.decoding import decode
-
     content = sys.stdin.buffer.read(MAX_MODEL_BYTES + 1) if sys.stdin else b""
     with located("standard input"):
         if len(content) > MAX_MODEL_BYTES:
@@ -162,10 +166,6 @@ class Effort:
     @contextmanager
     def options(self) -> Iterator[Options]:
         """The options for methods, with a progress bar and the cluster's executor for as long as it lasts."""
-        from dataclasses import replace
-
-        from ruinsym._text.values import whole
-
         paths = None if self.paths is None else whole("--paths", self.paths)
         if paths is not None and not paths.is_Integer:
             raise InputError(f"--paths is '{self.paths}'. Give a whole number, such as 1e6.")
@@ -190,11 +190,14 @@ class Output:
     def __post_init__(self) -> None:
         console.check_writable(self.output)
 
+    @property
+    def format_name(self) -> str:
+        ending = self.output.suffix.lower() if self.output else ""
+        return self.format or {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
+
     def emit(self, report: Report, plot: Path | None = None, drawn: Report | None = None) -> None:
         """Write the report and its notes, and a plot of it (or of `drawn`), once all are made."""
-        ending = self.output.suffix.lower() if self.output else ""
-        implied = {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
-        text = rendered(report, self.format or implied)
+        text = rendered(report, self.format_name)
         if plot is not None:
             from ruinsym._present.plots import image
 

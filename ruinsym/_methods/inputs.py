@@ -1,4 +1,4 @@
-"""Capitals and horizons as callers give them, checked for the methods."""
+"""Models, capitals and horizons as callers give them, checked for the methods."""
 
 from typing import Any
 
@@ -12,6 +12,14 @@ from ruinsym._limits import MAX_POINTS
 from ruinsym._methods.method import Capital
 from ruinsym._models.model import Model
 from ruinsym._text import values
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"'{shorten(model)}' is not a model. Read one with rs.load(path), or build one with rs.classical."
+        )
+    return model
 
 
 def checked_amount(name: str, value: Any) -> sympy.Expr:

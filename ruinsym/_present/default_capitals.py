@@ -22,6 +22,7 @@ _PLOT_ENDS = (5, 10, 20, 50, 100, 200, 500)
 
 def table_capitals(model: Model) -> list[Capital]:
     """A short list for a bound model."""
+    model = model._subject
     multiples = (
         _TENTHS_OF_LOSS if _is_life(model) else _CLAIMS if model._capital_count == 1 else _CLAIMS_BY_LINE
     )
@@ -32,9 +33,10 @@ def plot_capitals(
     model: Model, rough: Callable[[list[Capital]], list[Estimate]], is_smooth: bool
 ) -> list[Capital]:
     """Even steps up to where ψ, by a `rough` look, has lost 99% of all that it loses."""
+    is_ruin, model = model._value_name is None, model._subject
     units = _units(model)
     end = 10 if _is_life(model) else 20
-    if is_smooth and len(units) == 1 and not _is_life(model):
+    if is_ruin and is_smooth and len(units) == 1 and not _is_life(model):
         at_zero, *others = (float(estimate) for estimate in rough(_multiples(units, (0, *_PLOT_ENDS))))
         floor = others[-1] if others[-2] - others[-1] < 0.01 * at_zero else 0
         ends = zip(_PLOT_ENDS, others, strict=True)

@@ -39,9 +39,13 @@ def image(report: Report, ending: str) -> bytes:
     schedules = report.schedules[: _MOST_PANELS - 1]
     figure = Figure(figsize=(7, 4.4 + 3 * len(schedules)), layout="constrained")
     first, *others = figure.subplots(1 + len(schedules), squeeze=False).ravel()
-    draw_rows(first, report.rows)
+    draw_rows(first, report)
     for axes, schedule in zip(others, schedules, strict=True):
         _draw_schedule(axes, schedule)
+    return figure_bytes(figure, ending)
+
+
+def figure_bytes(figure: Figure, ending: str) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
@@ -49,8 +53,9 @@ def image(report: Report, ending: str) -> bytes:
     return content.getvalue()
 
 
-def draw_rows(axes: Any, rows: Sequence[Row]) -> None:
+def draw_rows(axes: Any, report: Report) -> None:
     """One curve for each combination of the variables that are not along the axis."""
+    rows = report.rows
     places = [_place(row) for row in rows]
     counts = {variable: len({place[variable] for place in places}) for variable in places[0]}
     along = max(counts, key=counts.__getitem__) if max(counts.values()) > 1 else list(counts)[-1]
@@ -68,6 +73,7 @@ def draw_rows(axes: Any, rows: Sequence[Row]) -> None:
     fixed = {v: value for v, value in places[0].items() if v != along and counts[v] == 1}
     if fixed.get(_HORIZON) is sympy.oo:
         del fixed[_HORIZON]
+    axes.set_ylabel(_height_label(report))
     _finish(axes, rows, _named(fixed))
     if len(curves) > 1:
         axes.legend(fontsize="small")
@@ -130,10 +136,17 @@ def _draw_curve(axes: Any, points: list[tuple[float, Estimate]], name: str, colo
         axes.axhline(float(limit), color=line.get_color(), linestyle=":", linewidth=1)
 
 
+def _height_label(report: Report) -> str:
+    if isinstance(report.rows[0].u, Estimate):
+        return "capital needed"
+    return (
+        r"ruin probability $\psi$"
+        if report.rows[0].quantity == "ruin"
+        else _literal(report.formula_name.text)
+    )
+
+
 def _finish(axes: Any, rows: Sequence[Row], fixed: str) -> None:
-    is_capital = isinstance(rows[0].u, Estimate)
-    is_ruin = rows[0].quantity == "ruin"
-    axes.set_ylabel("capital needed" if is_capital else r"ruin probability $\psi$" if is_ruin else "value")
     heights = np.array([float(row.answer) for row in rows])
     positive = heights[(heights > 0) & np.isfinite(heights)]
     if heights.min() >= 0 and positive.size > 0.8 * heights.size and _is_wide(positive):

@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import sympy
 
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
-from ruinsym._methods.method import Capital, Fact, Schedule
+from ruinsym._methods.method import Capital, Fact, Method, Schedule
+from ruinsym._models.model import Model
 from ruinsym._present.rounding import Rounded, rounded, rounded_probability
+
+Quantity = Literal["ruin", "value"]
 
 _MOST_NOTES = 20
 
@@ -31,7 +34,7 @@ class Row:
     digits: int
     parameters: Mapping[str, sympy.Expr] = field(default_factory=dict)
     extras: Mapping[str, Estimate | sympy.Expr | str] = field(default_factory=dict)
-    quantity: Literal["ruin", "value"] = "ruin"
+    quantity: Quantity = "ruin"
 
     @property
     def answer(self) -> Estimate:
@@ -56,11 +59,25 @@ class FormulaName:
     relation: str = "="
 
 
-def formula_name(horizon: sympy.Expr, role: str = "solver") -> FormulaName:
+def formula_name(
+    horizon: sympy.Expr, role: str = "solver", value_name: tuple[str, str] | None = None
+) -> FormulaName:
     relation = {"approximation": "≈", "bound": "≤"}.get(role, "=")
+    if value_name is not None:
+        return FormulaName(*value_name, relation)
     if horizon is sympy.oo:
         return FormulaName("ψ(u)", r"\psi(u)", relation)
     return FormulaName(f"ψ(u, T={show(horizon)})", r"\psi(u, T)", relation)
+
+
+def quantity_of(model: Model) -> Quantity:
+    return "ruin" if model._value_name is None else "value"
+
+
+def empty_report(method: Method[Any], horizon: sympy.Expr, digits: int) -> "Report":
+    """A report that knows what the method computes, and holds nothing yet."""
+    name = formula_name(horizon, method.role, method.model._value_name)
+    return Report([], formula_name=name, quantity=quantity_of(method.model), digits=digits)
 
 
 @dataclass(frozen=True)
@@ -68,7 +85,7 @@ class Report:
     rows: list[Row]
     formula: Formula | None = None
     formula_name: FormulaName = field(default_factory=lambda: formula_name(sympy.oo))
-    quantity: Literal["ruin", "value"] = "ruin"  # what the formula gives, and its key in JSON
+    quantity: Quantity = "ruin"  # what the formula gives, and its key in JSON
     other_formulas: Mapping[str, Formula] = field(default_factory=dict)  # by lower-case words
     facts: list[Fact] = field(default_factory=list)
     schedules: list[Schedule] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """What is said of a method that has no steps to show."""
 
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -7,7 +8,7 @@ import sympy
 from ruinsym._methods.method import Method
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.document import Block, Heading, Paragraph
-from ruinsym._present.report import Report, Row, formula_name
+from ruinsym._present.report import Row, empty_report
 from ruinsym._present.report_blocks import report_blocks
 
 _ROLES = {
@@ -20,13 +21,15 @@ _ROLES = {
 
 def outline_blocks(method: Method[Any], horizon: sympy.Expr, digits: int) -> list[Block]:
     """The method's name and kind, and its result."""
-    rows = []
+    report, rows = empty_report(method, horizon, digits), []
     if not method.model._symbols:
         capitals = table_capitals(method.model)
         (estimates,) = method.estimates(capitals, [horizon], digits)
-        rows = [Row(u, horizon, estimate, digits) for u, estimate in zip(capitals, estimates, strict=True)]
-    name = formula_name(horizon, method.role)
-    report = Report(rows, method.formula(horizon, digits), name, facts=method.facts(digits), digits=digits)
+        rows = [
+            Row(u, horizon, e, digits, quantity=report.quantity)
+            for u, e in zip(capitals, estimates, strict=True)
+        ]
+    report = replace(report, rows=rows, formula=method.formula(horizon, digits), facts=method.facts(digits))
     return [
         Heading("The method"),
         Paragraph(
