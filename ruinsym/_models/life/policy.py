@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -54,6 +54,9 @@ class Policy:
     @property
     def has_constant_intensities(self) -> bool:
         return all(transition.intensity._constant is not None for transition in self.transitions)
+
+    def with_premiums(self, premiums: tuple[sympy.Expr, ...]) -> "Policy":
+        return replace(self, premiums=premiums)
 
     def reachable_from(self, states: list[int]) -> list[int]:
         return _reachable(len(self.states), [(t.source, t.target) for t in self.transitions], states)

@@ -1,0 +1,181 @@
+"""The ruin probability of a single policy with one decrement, exactly."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+import flint
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import TooCoarse, bits_for, is_sharp, precision, proved, to_ball
+from ruinsym._algebra.formula import Formula
+from ruinsym._errors import OutOfReach, located
+from ruinsym._estimate import Estimate
+from ruinsym._methods.life.constant import constant_objection
+from ruinsym._methods.life.contract import single_life_objection
+from ruinsym._methods.life.formula import RuinFormula
+from ruinsym._methods.life.life_method import LifeMethod
+from ruinsym._methods.life.lifetime import EstimatedLifetime, Lifetime, ProvedLifetime
+from ruinsym._methods.life.schedules import exact_facts
+from ruinsym._methods.life.single_life import TIE_BITS, GridWatch, SingleLife, Watch
+from ruinsym._methods.method import Capital, Fact, Schedule
+from ruinsym._models.life.intensity import Piece
+from ruinsym._models.life.portfolio import LifePortfolio
+from ruinsym._options import Options
+
+Result = TypeVar("Result")
+# Past this, quadrature in ball arithmetic takes minutes. Tables and constants need none.
+MAX_QUADRATURE_DIGITS = 300
+
+
+class SingleLifeRuin(LifeMethod):
+    """ψ = P(the transition comes at a time that ruins, or the policy is ruined without one).
+
+    The loss after a transition at s is linear in the annuity certain ā(s), so the times that ruin are found
+    in closed form, and ψ is a difference of survival probabilities. If a growing reserve drains the surplus,
+    the time at which it does is enclosed as a root. The digits are proved for intensities that are made of
+    polynomials and exponentials in age, piece by piece; for others they are estimated, to about 12.
+    """
+
+    name = "closed-form"
+
+    def __init__(self, model: LifePortfolio, options: Options) -> None:
+        super().__init__(model, options)
+        self._policy = model._groups[0].policy
+        self._lives: dict[int, SingleLife] = {}
+        self._watches: dict[tuple[int, sympy.Expr], Watch] = {}
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return single_life_objection(self.model)
+
+    @cached_property
+    def _pieces(self) -> list[Piece] | None:
+        first, last = self._policy.age, self._policy.age + self._policy.term
+        if not self._policy.transitions:
+            return [Piece(first, last, ())]
+        return self._policy.transitions[0].intensity._pieces(first, last)
+
+    @cached_property
+    def _estimated_lifetime(self) -> Lifetime:
+        return EstimatedLifetime(self.loss.groups[0][0])
+
+    def _life(self) -> SingleLife:
+        """At the working precision."""
+        if flint.ctx.prec not in self._lives:
+            force, policy = to_ball(self.model._force), self._policy
+            self.loss  # noqa: B018  (the valuation refuses what would take quadrature too long)
+            lifetime = ProvedLifetime(self._pieces, policy.age, force) if self._pieces else None
+            with located("policy 1"):
+                self._lives[flint.ctx.prec] = SingleLife(policy, force, lifetime or self._estimated_lifetime)
+        return self._lives[flint.ctx.prec]
+
+    def _watch(self, horizon: sympy.Expr) -> Watch:
+        key = flint.ctx.prec, horizon
+        if key not in self._watches:
+            self._watches[key] = (GridWatch if self.model._grid else Watch)(self._life(), self.model, horizon)
+        return self._watches[key]
+
+    def _settled(self, attempt: Callable[[bool], Result], digits: int) -> Result:
+        """Raise the precision until the attempt succeeds. It is told when it has its last chance."""
+        bits = bits_for(digits) + 32
+        while True:
+            is_last = bits > TIE_BITS + bits_for(digits) + 64
+            try:
+                with precision(bits):
+                    return attempt(is_last or not self._pieces)
+            except TooCoarse:
+                if is_last:
+                    raise OutOfReach(
+                        "the capital is too close to a loss at which ψ jumps to tell on which side it lies. "
+                        "Move it slightly."
+                    ) from None
+            bits = min(2 * bits, TIE_BITS + bits_for(digits) + 65)
+
+    def _reachable(self, digits: int) -> int:
+        summands = [summand for piece in self._pieces or () for summand in piece.summands]
+        is_constant = all(summand.power == 0 and summand.growth == 0 for summand in summands)
+        return digits if self._pieces and is_constant else min(digits, MAX_QUADRATURE_DIGITS)
+
+    def _number(self, ball: Callable[[], arb], digits: int) -> Estimate:
+        digits = self._reachable(digits)
+
+        def attempt(is_last: bool) -> Estimate:
+            value = ball()
+            if not value.is_finite() or not (
+                is_last or (is_sharp(value, digits) and is_sharp(1 - value, digits))
+            ):
+                raise TooCoarse
+            return replace(proved(value, self.name), guarantee="proved" if self._pieces else "estimated")
+
+        return self._settled(attempt, digits)
+
+    def _ruin(self, capital: sympy.Expr, horizon: sympy.Expr, digits: int) -> Estimate:
+        if capital is sympy.oo:
+            return self._number(lambda: arb(0), digits)
+        return self._number(lambda: self._watch(horizon).ruin(to_ball(capital)), digits)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        return [[self._ruin(capital, horizon, digits) for capital in capitals] for horizon in horizons]
+
+    def safe_mean(self, capital: sympy.Expr) -> arb | None:
+        """E[L | no ruin up to the term]; None if ruin is all but certain."""
+
+        def attempt(_is_last: bool) -> arb | None:
+            watch, amount = self._watch(sympy.oo), to_ball(capital)
+            survival = 1 - watch.ruin(amount)
+            return watch.life.safe_mean(watch.safe(amount)) / survival if survival > 0 else None
+
+        return self._settled(attempt, self.default_digits)
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        builder = RuinFormula.of(self.model, horizon)
+        if builder is None or self._reachable(digits) < digits:
+            return None
+        is_exact = self.options.symbolic
+        return self._settled(
+            lambda _: builder.with_numbers(self._watch(horizon), digits, is_exact), digits + 10
+        )
+
+    def facts(self, digits: int) -> list[Fact]:
+        sharper = {"mean loss": lambda: self._life().mean_loss, "net premium": lambda: self._life().net}
+        return [
+            Fact(fact.name, self._number(sharper[fact.name], digits))
+            if fact.name in sharper and isinstance(fact.value, Estimate)
+            else fact
+            for fact in super().facts(digits)
+        ]
+
+
+class SymbolicLife(LifeMethod):
+    """Formulas in a model's parameters: ψ for a single life, and the valuation for constant intensities."""
+
+    name = "closed-form"
+    takes_symbols = True
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if not self.model._symbols:
+            return "it is for a single policy with one decrement"
+        if self.formula(horizon, self.default_digits) is not None:
+            return None
+        objections = (constant_objection(group.policy) for group in self.model._groups)
+        reason = next(filter(None, objections), None)
+        return reason and f"ψ has none, and for premiums and reserves {reason}"
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        builder = RuinFormula.of(self.model, horizon)
+        return builder and builder.with_symbols()
+
+    def facts(self, digits: int) -> list[Fact]:
+        return exact_facts(self.model)
+
+    def schedules(self, digits: int) -> list[Schedule]:
+        return []
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        if self.formula(horizon, self.default_digits) is None:
+            return ["ψ has no formula for this model; its premiums, probabilities and reserves do."]
+        return []

@@ -1,0 +1,51 @@
+"""What every method for a life portfolio shows beside ψ."""
+
+from typing import ClassVar
+
+import sympy
+
+from ruinsym._methods.life import schedules
+from ruinsym._methods.life.loss import PortfolioLoss, loss_of
+from ruinsym._methods.method import Fact, Method, Schedule
+from ruinsym._models.life.portfolio import LifePortfolio
+from ruinsym._models.model import Model
+
+# R takes dozens of solutions for each policy, so past this many only the bounds look for it.
+_MOST_KINDS_FOR_R = 20
+
+
+class LifeMethod(Method[LifePortfolio]):
+    model_kind: ClassVar[type[Model]] = LifePortfolio
+
+    @property
+    def loss(self) -> PortfolioLoss:
+        return loss_of(self.model)
+
+    @property
+    def _seeks_adjustment(self) -> bool:
+        return self.role == "bound" or len(self.model._groups) <= _MOST_KINDS_FOR_R
+
+    def facts(self, digits: int) -> list[Fact]:
+        facts = schedules.policy_facts(self.model, self.name) + schedules.loss_facts(self.loss, self.name)
+        if self._seeks_adjustment and not isinstance(self.loss.adjustment, str):
+            facts.append(
+                Fact("adjustment coefficient", schedules.estimated(*self.loss.adjustment, self.name))
+            )
+        return facts
+
+    def schedules(self, digits: int) -> list[Schedule]:
+        return schedules.policy_schedules(self.model, self.name)
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        notes = []
+        if self._seeks_adjustment and isinstance(self.loss.adjustment, str):
+            notes.append(f"There is no positive adjustment coefficient R, since {self.loss.adjustment}.")
+        if self.model._reserves and self.loss.mean > self.loss.mean_error:
+            notes.append(
+                f"The reserves start at {self.loss.mean:.6g}, so any capital below that is ruined at once."
+            )
+        if len(self.model._groups) > schedules.MOST_SHOWN:
+            notes.append(
+                f"Premiums and reserves are shown for the first {schedules.MOST_SHOWN} kinds of policy."
+            )
+        return notes

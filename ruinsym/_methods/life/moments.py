@@ -1,0 +1,124 @@
+"""Moments and the generating function of one policy's final loss L, from differential equations."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ruinsym._laws.law import Floats
+from ruinsym._methods.life.mesh import rates_at
+from ruinsym._methods.life.panels import EPSILON, BackwardEquation, node_times, subdivided
+from ruinsym._methods.life.valuation import Valuation
+
+HIGHEST_ORDER = 24
+_LARGEST_EXPONENT = 600  # of r·L, so that e^(rL) stays within the range of floats
+_MOST_EXTRA_PANELS = 1500
+
+
+def central_moments(valuation: Valuation, order: int) -> tuple[Floats, Floats]:
+    """E(L − EL)^k for k from 0 to `order`, in units of the policy's size; and their errors."""
+    (coarse, _), (fine, magnitudes) = (
+        _solved(v, order, valuation.size) for v in (valuation, valuation.finer)
+    )
+    errors = 2 * np.abs(coarse - fine) + valuation.finer.rounding * magnitudes * np.arange(order + 1)
+    return fine, errors
+
+
+def _solved(valuation: Valuation, order: int, unit: float) -> tuple[Floats, Floats]:
+    """With R_jk = v b_jk + U_k − U_j the discounted sums at risk, the moments from state j satisfy
+
+        −M_j⁽ᵏ⁾' = Σ_l μ_jl (Σ_i C(k, i) R_jlⁱ M_l⁽ᵏ⁻ⁱ⁾ − M_j⁽ᵏ⁾ − k R_jl M_j⁽ᵏ⁻¹⁾),
+
+    which for k = 2 is Hattendorff's theorem. The second result is what their rounding is relative to.
+    """
+    times, sources, targets = node_times(valuation.edges), valuation.sources, valuation.targets
+    rates, reserves, unit = rates_at(valuation.policy, times), valuation.reserves.at_nodes, unit or 1.0
+    benefits = valuation.discount(times)[..., None] * valuation.benefits
+    at_risk = (benefits + reserves[..., targets] - reserves[..., sources]) / unit
+    equation, nothing = valuation.equation(), np.zeros(reserves.shape[-1])
+    curves, moments, powers = [np.ones_like(reserves), np.zeros_like(reserves)], [1.0, 0.0], [1.0, at_risk]
+    for k in range(2, order + 1):
+        powers.append(powers[-1] * at_risk)
+        jumps = sum(math.comb(k, i) * powers[i] * curves[k - i][..., targets] for i in range(1, k + 1))
+        drift = k * at_risk * curves[k - 1][..., sources]
+        solution = equation.solve(nothing, valuation.by_source(rates * (jumps - drift)))
+        curves.append(solution.at_nodes)
+        moments.append(solution.at_edges[0, 0])
+    # A sum at risk is a difference of amounts up to the unit, so M⁽ᵏ⁾ is off by about k·E|L − EL|^(k−1).
+    even = np.abs(moments)
+    even[0] = min(1.0, valuation.mean_transitions)
+    even[1::2] = np.sqrt(even[0:-1:2] * np.append(even[2::2], even[-2])[: len(even[1::2])])
+    return np.array(moments), even + np.append(0, even[:-1]) * (np.arange(order + 1) > 1)
+
+
+class Cumulant:
+    """log E e^(r(L − EL)) for one policy.
+
+    Near r = 0 it is summed from the moments, which keeps its relative accuracy. Beyond, the generating
+    functions m_j of the payments still to come satisfy, with c the annuity less the premium,
+
+        −m_j' = r v c_j m_j + Σ_k μ_jk (e^(r v b_jk) m_k − m_j),    m_j(term) = e^(r v endowment_j).
+    """
+
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation = valuation
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        return central_moments(self._valuation, HIGHEST_ORDER)
+
+    def __call__(self, r: float) -> tuple[float, float]:
+        """The value and its error. The value is infinite if it is out of reach."""
+        scaled = r * self._valuation.size
+        if scaled > _LARGEST_EXPONENT:
+            return math.inf, 0.0
+        if scaled <= 1:
+            weights = np.cumprod(scaled / np.arange(1, HIGHEST_ORDER + 1))[1:]
+            terms, errors = (weights * part[2:] for part in self.moments)
+            total = max(terms.sum(), 0.0)
+            if np.abs(terms[-2:]).sum() <= EPSILON * total + errors.sum():
+                return math.log1p(total), float(2 * errors.sum() + 4 * EPSILON * total) / (1 + total)
+        return self._by_equation(r)
+
+    def _by_equation(self, r: float) -> tuple[float, float]:
+        valuation = self._valuation
+        parts = np.ceil(np.diff(valuation.edges) * self._speeds(r)).clip(min=1)
+        if not parts.sum() <= len(parts) + _MOST_EXTRA_PANELS:
+            return math.inf, 0.0
+        edges = subdivided(valuation.edges, parts)
+        times, states = node_times(edges), np.arange(len(valuation.outflows))
+        rates, discounts = rates_at(valuation.policy, times), valuation.discount(times)[..., None]
+        matrices = valuation.generators(rates)
+        matrices[..., valuation.sources, valuation.targets] *= np.exp(r * discounts * valuation.benefits)
+        matrices[..., states, states] += r * discounts * valuation.outflows
+        end = np.exp(r * valuation.discount(edges[-1]) * valuation.endowments)
+        with np.errstate(over="ignore", invalid="ignore"):
+            generating = BackwardEquation(edges, matrices).solve(end).at_edges[0, 0]
+        if not 0 < generating < math.inf:
+            return math.inf, 0.0
+        error = valuation.rounding * (1 + r * valuation.size) + 64 * EPSILON * len(edges)
+        return max(math.log(generating) - r * valuation.mean_loss, 0.0), error + r * valuation.mean_loss_error
+
+    def _speeds(self, r: float) -> Floats:
+        """By panel, the rates that r adds to the equation."""
+        valuation = self._valuation
+        discounts = np.maximum(
+            valuation.discount(valuation.edges[:-1]), valuation.discount(valuation.edges[1:])
+        )
+        drifts = np.abs(valuation.outflows).max() + abs(valuation.force) * valuation.benefits.sum()
+        speeds = r * discounts * drifts
+        if not (valuation.benefits * self._is_recurrent).any():
+            return speeds
+        # Benefits that can be paid again and again make the function grow much faster.
+        rates = rates_at(valuation.policy, node_times(valuation.edges)).max(axis=1) * self._is_recurrent
+        matrices = np.zeros((len(rates), len(valuation.outflows), len(valuation.outflows)))
+        matrices[:, valuation.sources, valuation.targets] = rates * np.exp(
+            r * discounts[:, None] * valuation.benefits
+        )
+        growth = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+        return np.asarray(speeds + growth)
+
+    @cached_property
+    def _is_recurrent(self) -> Floats:
+        policy = self._valuation.policy
+        return np.array([float(t.source in policy.reachable_from([t.target])) for t in policy.transitions])

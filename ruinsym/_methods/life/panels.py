@@ -1,0 +1,117 @@
+"""Piecewise polynomials in time, and linear differential equations solved on them by collocation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ruinsym._laws.law import Floats
+
+ORDER = 16
+EPSILON = float(np.finfo(float).eps)
+# The nodes avoid a panel's ends, where an intensity may jump.
+NODES = chebyshev.chebpts1(ORDER)
+TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1))
+# Values at the nodes, to integrals up to the panel's end: from its start (row 0) and from each node.
+_TO_INTEGRALS = -chebyshev.chebval(np.append(-1, NODES), chebyshev.chebint(TO_CHEBYSHEV, lbnd=1)).T
+WEIGHTS = _TO_INTEGRALS[0]
+# A panel's width times its rates is at most 2, so Picard's terms fall like 2^k/k! once every state is met.
+_MOST_TERMS = 64
+
+
+def node_times(edges: Floats) -> Floats:
+    """By panel and node."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * (1 + NODES) / 2
+
+
+def subdivided(edges: Floats, parts: Any) -> Floats:
+    """Each panel cut into `parts` (one number, or one for each) of equal width."""
+    counts = np.broadcast_to(parts, len(edges) - 1).astype(int)
+    panel = np.repeat(np.arange(len(counts)), counts)
+    step = np.arange(len(panel)) - (np.cumsum(counts) - counts)[panel]
+    return np.unique(np.append(edges[panel] + np.diff(edges)[panel] * step / counts[panel], edges[-1]))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A function of time for each state."""
+
+    edges: Floats
+    at_edges: Floats  # by edge and state
+    at_nodes: Floats  # by panel, node and state
+
+    def panel(self, times: Floats) -> Any:
+        return np.clip(np.searchsorted(self.edges, times, side="right") - 1, 0, len(self.edges) - 2)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return TO_CHEBYSHEV @ self.at_nodes
+
+    def __call__(self, times: Floats) -> Floats:
+        """By time and state."""
+        panel = self.panel(times)
+        left, right = self.edges[panel], self.edges[panel + 1]
+        basis = chebyshev.chebvander(2 * (times - left) / (right - left) - 1, ORDER - 1)
+        inside = np.einsum("tk,tks->ts", basis, self._coefficients[panel])
+        inside[times == left] = self.at_edges[panel[times == left]]
+        inside[times == self.edges[-1]] = self.at_edges[-1]
+        return np.asarray(inside)
+
+    def size_near(self, times: Floats) -> Floats:
+        """What rounding errors at these times are relative to."""
+        return np.asarray(np.abs(self.at_nodes).max(axis=1)[self.panel(times)])
+
+    def __add__(self, other: "Curves") -> "Curves":
+        return Curves(self.edges, self.at_edges + other.at_edges, self.at_nodes + other.at_nodes)
+
+    def __rmul__(self, factor: float) -> "Curves":
+        return Curves(self.edges, factor * self.at_edges, factor * self.at_nodes)
+
+
+class BackwardEquation:
+    """−y' = A(t) y + f(t), with y given at the last edge. A is given by panel, node, row and column.
+
+    Each panel is solved by Picard's series, not by elimination: the series keeps the relative accuracy of
+    every state's value, though they may differ by hundreds of orders of magnitude.
+    """
+
+    def __init__(self, edges: Floats, matrices: Floats) -> None:
+        self.edges = edges
+        self._half_widths = np.diff(edges)[:, None, None, None] / 2
+        self._matrices = matrices
+        panels, _, size, _ = matrices.shape
+        self._fundamental = self._series(np.broadcast_to(np.eye(size), (panels, ORDER + 1, size, size)))
+
+    def _integrals(self, values: Floats) -> Floats:
+        flat = _TO_INTEGRALS @ values.reshape(len(values), ORDER, -1)
+        return np.asarray(self._half_widths * flat.reshape(len(values), ORDER + 1, *values.shape[2:]))
+
+    def _series(self, term: Floats) -> Floats:
+        total = term.copy()
+        for number in range(1, _MOST_TERMS):
+            term = self._integrals(self._matrices @ term[:, 1:])
+            total += term
+            if number % 4 == 0 and (np.abs(term).max(axis=1) <= EPSILON * np.abs(total).max(axis=1)).all():
+                break
+        return total
+
+    def solve(self, end: Floats, forcing: Floats | None = None) -> Curves:
+        if forcing is None:
+            particular = np.zeros(self._fundamental.shape[:3])
+        else:
+            particular = self._series(self._integrals(forcing[..., None]))[..., 0]
+        at_edges = np.empty((len(self.edges), len(end)))
+        at_edges[-1] = end
+        for panel in reversed(range(len(self.edges) - 1)):
+            at_edges[panel] = self._fundamental[panel, 0] @ at_edges[panel + 1] + particular[panel, 0]
+        at_nodes = np.einsum("pnjk,pk->pnj", self._fundamental[:, 1:], at_edges[1:]) + particular[:, 1:]
+        return Curves(self.edges, at_edges, at_nodes)
+
+
+def solve_forward(edges: Floats, matrices: Floats, start: Floats, forcing: Floats | None = None) -> Curves:
+    """y' = A(t) y + f(t), with y given at the first edge."""
+    equation = BackwardEquation(-edges[::-1], matrices[::-1, ::-1])
+    mirrored = equation.solve(start, None if forcing is None else forcing[::-1, ::-1])
+    return Curves(edges, mirrored.at_edges[::-1], mirrored.at_nodes[::-1, ::-1])

@@ -1,0 +1,144 @@
+"""The valuation of a life portfolio, as facts and schedules."""
+
+import math
+from collections.abc import Iterator
+
+import mpmath
+import numpy as np
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import precision, to_mpf
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.life.constant import ConstantPolicy, constant_objection
+from ruinsym._methods.life.loss import BITS, PortfolioLoss, loss_of
+from ruinsym._methods.life.valuation import Valuation
+from ruinsym._methods.method import Fact, Schedule
+from ruinsym._models.life.policy import Policy
+from ruinsym._models.life.portfolio import Group, LifePortfolio
+
+MOST_SHOWN = 5  # kinds of policy
+MOST_KINDS = 300  # of policy, for moments and generating functions
+_MOST_STEPS = 30
+_SHOWN_ORDERS = 8
+
+
+def estimated(value: float, error: float, method: str) -> Estimate:
+    return Estimate(mpmath.mpf(float(value)), mpmath.mpf(float(error)), "estimated", method)
+
+
+def _from_ball(ball: arb, method: str) -> Estimate:
+    return Estimate(to_mpf(ball), to_mpf(ball.rad()), "estimated", method)
+
+
+def shown_groups(model: LifePortfolio) -> Iterator[tuple[Group, str]]:
+    """Each with the words that tell it from the others."""
+    for group in model._groups[:MOST_SHOWN]:
+        yield group, f" of policy {group.number}" if len(model._groups) > 1 else ""
+
+
+def reserved_states(policy: Policy) -> list[int]:
+    """All but those, like death, in which nothing more can happen."""
+    active = {0, *(transition.source for transition in policy.transitions)}
+    amounts = zip(policy.premiums, policy.annuities, policy.endowments, strict=True)
+    return [state for state, paid in enumerate(amounts) if state in active or any(a != 0 for a in paid)]
+
+
+def _formulas(model: LifePortfolio, policy: Policy, label: str) -> list[Fact]:
+    solved = ConstantPolicy(policy, model._force, model._unused("t"))
+    facts = [Fact(f"net premium{label}", solved.net_premium)] if any(policy.net_payers) else []
+    for state, probability in zip(policy.states, solved.probabilities, strict=True):
+        facts.append(Fact(f"probability{label} in {state}", probability))
+    for index in reserved_states(policy):
+        facts.append(Fact(f"reserve{label} in {policy.states[index]}", solved.reserves[index]))
+    return facts
+
+
+def exact_facts(model: LifePortfolio) -> list[Fact]:
+    """For the policies whose intensities are constant."""
+    groups = ((group, label) for group, label in shown_groups(model) if not constant_objection(group.policy))
+    return [fact for group, label in groups for fact in _formulas(model, group.policy, label)]
+
+
+def policy_facts(model: LifePortfolio, method: str) -> list[Fact]:
+    facts = []
+    for (group, label), (valuation, _) in zip(shown_groups(model), loss_of(model).groups, strict=False):
+        if constant_objection(group.policy) is None:
+            facts += _formulas(model, group.policy, label)
+        elif any(group.policy.net_payers):
+            premium = estimated(valuation.finer.net_premium, valuation.net_premium_error, method)
+            facts.append(Fact(f"net premium{label}", premium))
+    return facts
+
+
+def loss_facts(loss: PortfolioLoss, method: str) -> list[Fact]:
+    if len(loss.groups) > MOST_KINDS:
+        return []
+    moments = loss.low_moments
+    return [
+        Fact("mean loss", estimated(loss.mean, loss.mean_error, method)),
+        Fact("variance of the loss", _from_ball(moments[2], method)),
+        Fact("third central moment of the loss", _from_ball(moments[3], method)),
+    ]
+
+
+def _round_steps(end: sympy.Expr, most: int) -> list[sympy.Expr]:
+    """From 0 in at most so many steps of 1, 2 or 5 times a power of 10, with the end itself."""
+    power = sympy.Integer(10) ** math.floor(math.log10(end / most))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power * most >= end)
+    return [*(index * step for index in range(sympy.ceiling(end / step))), end]
+
+
+def policy_schedules(model: LifePortfolio, method: str) -> list[Schedule]:
+    valuations = zip(shown_groups(model), loss_of(model).groups, strict=False)
+    return [
+        item for (_, label), (valuation, _) in valuations for item in schedules_of(valuation, label, method)
+    ]
+
+
+def schedules_of(valuation: Valuation, label: str, method: str) -> list[Schedule]:
+    """The transition probabilities and the reserves."""
+    policy = valuation.policy
+    points = tuple(_round_steps(policy.term, _MOST_STEPS))
+    times = np.array([float(point) for point in points])
+
+    def columns(values: Floats, errors: Floats, states: list[int]) -> dict[str, tuple[Estimate, ...]]:
+        pairs = {policy.states[j]: zip(values[:, j], errors[:, j], strict=True) for j in states}
+        return {name: tuple(estimated(*pair, method) for pair in column) for name, column in pairs.items()}
+
+    chances, chance_errors = valuation.finer.probabilities(times), valuation.probability_errors(times)
+    discounts = valuation.discount(times)[:, None]
+    reserves, errors = (
+        valuation.finer.reserves(times) / discounts,
+        valuation.reserve_errors(times) / discounts,
+    )
+    chance_errors[0] = 0
+    errors[0, 0] *= not policy.is_exactly_net
+    everywhere = list(range(len(policy.states)))
+    return [
+        Schedule(
+            f"transition probabilities{label}", "t", points, columns(chances, chance_errors, everywhere)
+        ),
+        Schedule(f"reserves{label}", "t", points, columns(reserves, errors, reserved_states(policy))),
+    ]
+
+
+def moment_schedule(loss: PortfolioLoss, method: str) -> Schedule:
+    orders = range(1, _SHOWN_ORDERS + 1)
+    column = tuple(_from_ball(loss.moments[order], method) for order in orders)
+    return Schedule("moments of the loss", "k", tuple(map(sympy.Integer, orders)), {"E L^k": column})
+
+
+def generating_schedule(loss: PortfolioLoss, method: str) -> Schedule:
+    """Up to about the r that suits a capital several standard deviations above the mean."""
+    reach = min(5 / math.sqrt(loss.variance or loss.size**2), 25 / loss.size)
+    points, column = [], []
+    with precision(BITS):
+        for point in _round_steps(sympy.Rational(f"{reach:.0e}"), 10):
+            value, error = loss.centred_cumulant(float(point))
+            if math.isfinite(value):
+                exponent = arb(value, error) + float(point) * arb(loss.mean, loss.mean_error)
+                points.append(point)
+                column.append(_from_ball(exponent.exp(), method))
+    return Schedule("generating function of the loss", "r", tuple(points), {"E exp(rL)": tuple(column)})

@@ -1,0 +1,91 @@
+"""Ruin of any life portfolio, by simulation."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.life.life_method import LifeMethod
+from ruinsym._methods.method import Capital
+from ruinsym._simulation.batches import run_batches
+from ruinsym._simulation.life import LifeSampler
+from ruinsym._simulation.life_tables import Books, Chains, Cohort, chains_of
+
+MAX_MOVES = 1_000_000
+_DEFAULT_SECONDS = 4
+_DEFAULT_PATHS = (100, 200, 500, 1000, 2000, 5000, 10**4, 20_000, 50_000, 10**5, 200_000, 500_000, 10**6)
+# A loss must pass the capital by this share of the money at stake. A net premium starts the loss at exactly
+# 0, and rounding must not turn that, or a benefit equal to the capital, into ruin.
+_MARGIN = 2.0**-40
+
+
+class LifeSimulation(LifeMethod):
+    """Draws every transition at its own time, and finds the loss's highest point between transitions.
+
+    There is no step in time, so the only error worth naming is the statistical one. The work on a path is
+    in proportion to the number of policies.
+    """
+
+    name = "simulation"
+    role = "simulation"
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return None
+
+    @cached_property
+    def _moves(self) -> float:
+        moves = sum(count * valuation.mean_transitions for valuation, count in self.loss.groups)
+        if moves > MAX_MOVES:
+            raise OutOfReach(
+                f"a path would have about {moves:.2g} transitions, past the limit of {MAX_MOVES:,}. "
+                "Give fewer policies, or use --method refined-chernoff-bound."
+            )
+        return moves
+
+    @cached_property
+    def _tables(self) -> tuple[Chains, Books]:
+        cohorts = [
+            Cohort(
+                valuation.policy,
+                count,
+                valuation.outflows,
+                valuation.reserves if self.model._reserves else None,
+                valuation.edges,
+                valuation.mesh.cells[valuation.mesh.cells < valuation.term],
+            )
+            for valuation, count in self.loss.groups
+        ]
+        return chains_of(cohorts), Books(cohorts, self.loss.force)
+
+    @cached_property
+    def _margin(self) -> float:
+        """Policies at rest bring the rounding of their first state; those that move, of any payment."""
+        parts = zip(self.loss.groups, self._tables[1].sizes, strict=True)
+        return _MARGIN * sum(
+            count * sizes[0] + valuation.size * (1 + count * valuation.mean_transitions)
+            for (valuation, count), sizes in parts
+        )
+
+    def sampler(self, capitals: Floats, horizons: Floats) -> LifeSampler:
+        """For increasing capitals, and increasing horizons up to the last term."""
+        moves, (chains, books), grid = self._moves, self._tables, self.model._grid
+        steps = range(int(self.model._last_term / grid) + 2) if grid != 0 else ()
+        dates = np.array([float(step * grid) for step in steps])
+        return LifeSampler(chains, books.ledger(horizons, dates), capitals + self._margin, moves)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        levels, columns = np.unique([float(capital) for capital in capitals], return_inverse=True)
+        ends = [float(min(horizon, self.model._last_term)) for horizon in horizons]
+        times, rows = np.unique(ends, return_inverse=True)
+        sampler = self.sampler(levels, times)
+        affordable = (
+            paths for paths in _DEFAULT_PATHS if paths * sampler.seconds_per_path <= _DEFAULT_SECONDS
+        )
+        tally = run_batches(sampler, self.options, max(affordable, default=_DEFAULT_PATHS[0]))
+        return [[tally.proportion((row, column)) for column in columns] for row in rows]
