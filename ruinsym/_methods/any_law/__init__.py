@@ -1,5 +1,8 @@
 """Methods for a pooled portfolio with any claim laws."""
 
-from ruinsym._methods.any_law.recursion import Pollaczek, Seal
+from ruinsym._methods.any_law.horizon import Seal
+from ruinsym._methods.any_law.inversion import Inversion
+from ruinsym._methods.any_law.lattice import Lattice
+from ruinsym._methods.any_law.ultimate import Phased, Pollaczek, TwoSidedBounds
 
-METHODS = (Pollaczek, Seal)
+METHODS = (Lattice, Inversion, Pollaczek, Phased, Seal, TwoSidedBounds)

@@ -49,7 +49,7 @@ class Amount:
         return self._profile("tail", self.tail, end)
 
     def tail_averages(self, step: float, cells: int) -> Floats:
-        return self.tail_profile(step * cells).averages(step, cells)
+        return np.maximum(self.tail_profile(step * cells).averages(step, cells), 0)
 
     def stop_loss_at(self, points: Floats) -> Floats:
         if self.stop_loss is not None:
@@ -58,7 +58,8 @@ class Amount:
         return np.maximum(self.mean - self.tail_profile(end).integral(points), 0)
 
     def stop_loss_averages(self, step: float, cells: int) -> Floats:
-        return self._profile("stop-loss", self.stop_loss_at, step * cells).averages(step, cells)
+        fitted = self._profile("stop-loss", self.stop_loss_at, step * cells)
+        return np.maximum(fitted.averages(step, cells), 0)
 
     @cached_property
     def _size(self) -> float:

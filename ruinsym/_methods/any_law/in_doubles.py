@@ -8,7 +8,9 @@ import sympy
 
 from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate, Guarantee
+from ruinsym._laws.convolution import Convolution
 from ruinsym._laws.law import Floats, Law
+from ruinsym._laws.sum import Sum
 from ruinsym._methods.any_law.amounts import Amount, Shock
 from ruinsym._methods.any_law.extrapolation import Values
 from ruinsym._methods.any_law.streams import Stream, streams
@@ -35,6 +37,8 @@ def _out_of_range() -> OutOfReach:
 
 class InDoubles(Method[Portfolio]):
     """A subclass gives `_table`, for finite capitals and positive horizons."""
+
+    model_kind = Portfolio
 
     def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
         """ψ by horizon, then by capital."""
@@ -97,7 +101,7 @@ class InDoubles(Method[Portfolio]):
     @cached_property
     def _shocks(self) -> list[Shock]:
         return [
-            Shock(to_double(stream.rate), tuple(map(self._amount, _opened(stream.laws))))
+            Shock(to_double(stream.rate), tuple(map(self._amount, opened(stream.laws))))
             for stream in self._streams
         ]
 
@@ -115,11 +119,8 @@ def stop_loss_error(law: Law, upto: float) -> float:
     return law._stop_loss_error(upto) if isinstance(law, DependentSum) else 0.0
 
 
-def _opened(laws: Sequence[Law]) -> list[Law]:
+def opened(laws: Sequence[Law]) -> list[Law]:
     """Sums that only quadrature could give are taken apart: on a grid, adding them up costs one FFT."""
-    from ruinsym._laws.convolution import Convolution
-    from ruinsym._laws.sum import Sum
-
     return [
         term
         for law in laws

@@ -81,7 +81,7 @@ class Profile:
         if crossing.size:
             wholes = self._primitive[:, : panels[-1]].sum(axis=0)
             parts[crossing] += np.add.reduceat(wholes, panels[crossing], axis=0)
-        return np.maximum(parts / step, 0)
+        return parts / step
 
     @cached_property
     def _primitive(self) -> Floats:

@@ -71,7 +71,7 @@ class Walk:
 
         def is_falling(point: RealPoint) -> bool:
             further = RealPoint(point.tilt + TILT_TOLERANCE / self.cells, self.cells)
-            return log_bound(further) < log_bound(point)
+            return log_bound(further) <= log_bound(point) < math.inf
 
         return Circle(largest_tilt(is_falling, self.cells), self.cells, _PADDING)
 

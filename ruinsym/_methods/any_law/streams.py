@@ -8,6 +8,7 @@ import sympy
 
 from ruinsym._laws.copulas import Copula
 from ruinsym._laws.law import Law
+from ruinsym._methods.lundberg import poisson_rate
 from ruinsym._models.portfolio import Portfolio
 from ruinsym._models.sources import Source
 
@@ -20,15 +21,8 @@ class Stream:
     laws: tuple[Law, ...]
 
 
-def _poisson_rate(source: Source) -> sympy.Expr | None:
-    if source.wait is None:
-        return source.rate if len(set(source.rates)) == 1 else None
-    is_exponential = source.wait._is_rational and source.wait._poles.total() == 1
-    return 1 / source.wait.mean if is_exponential else None
-
-
 def is_poisson(model: Portfolio) -> bool:
-    return all(_poisson_rate(source) is not None for source in model._sources)
+    return all(poisson_rate(source) is not None for source in model._sources)
 
 
 def laws_of(source: Source) -> tuple[Law, ...]:
@@ -47,7 +41,7 @@ def summands(laws: Sequence[Law], copula: Copula | None) -> tuple[Law, ...]:
 def streams(model: Portfolio) -> list[Stream]:
     rates: dict[tuple[Law, ...], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
     for source in model._sources:
-        rates[summands(laws_of(source), source.copula)] += _poisson_rate(source)
+        rates[summands(laws_of(source), source.copula)] += poisson_rate(source)
     return [Stream(rate, laws) for laws, rate in rates.items() if laws]
 
 

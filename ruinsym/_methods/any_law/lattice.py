@@ -1,0 +1,163 @@
+"""The exact formula for claims on a lattice."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+import flint
+import sympy
+from flint import arb, arb_series
+
+from ruinsym._algebra import balls
+from ruinsym._algebra.balls import to_ball
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import u
+from ruinsym._errors import OutOfReach
+from ruinsym._estimate import Estimate
+from ruinsym._laws.discrete import Geometric, common_span
+from ruinsym._laws.law import Law
+from ruinsym._laws.mixture import Mixture
+from ruinsym._laws.scaled import Scaled
+from ruinsym._laws.sum import Sum
+from ruinsym._methods.any_law.precise import Precise
+from ruinsym._methods.any_law.streams import exact_objection
+from ruinsym._methods.method import Capital
+
+# On a finer lattice, capitals of a few dozen claims would be past the limit on work.
+_MOST_CELLS_IN_MEAN = 1000
+_MOST_WORK = 4e7  # terms of all series times bits: a few seconds
+
+
+class Lattice(Precise):
+    """With claims in multiples of d, of generating function P(z) in those units, and a = λd/c,
+
+        1 − ψ(u) = (1 − ρ) Σₖ [z^k] exp(a·(u/d − k)·(1 − P(z))),    k = 0 … ⌊u/d⌋.
+
+    That sum alternates. For u/d = m + f it is also (1 − ρ) [z^m] G^(1−f)/(G − z), with G = exp(a(P − 1)),
+    which gives all capitals at once. In ball arithmetic, its digits are proved.
+    """
+
+    name = "closed-form"
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if (objection := exact_objection(self.model, horizon)) is not None:
+            return objection
+        laws = [law for stream in self._streams for law in stream.laws]
+        if self.model._volatility != 0 or not all(law._is_discrete for law in laws) or self._span is None:
+            return "it needs claims on a lattice, and no volatility"
+        if self.model._outflow / self._rate > _MOST_CELLS_IN_MEAN * self._span:
+            return f"the claims' lattice is too fine, with over {_MOST_CELLS_IN_MEAN:,} steps in a mean claim"
+        return None if all(map(_has_exact_masses, laws)) else "it needs the claims' exact probabilities"
+
+    @cached_property
+    def _span(self) -> sympy.Expr | None:
+        return common_span(law._span for stream in self._streams for law in stream.laws)
+
+    def _positive(self, capitals: Sequence[Capital], digits: int) -> dict[Capital, Estimate]:
+        found: dict[Capital, Estimate] = {}
+
+        def attempt(bits: int) -> None:
+            places = {capital: capital / self._span for capital in capitals if capital not in found}
+            for capital, survival in zip(places, self._survival(list(places.values()), bits), strict=True):
+                if balls.is_sharp(survival, digits) and balls.is_sharp(1 - survival, digits):
+                    found[capital] = balls.proved(1 - survival, self.name)
+            if len(found) < len(capitals):
+                raise balls.TooCoarse
+
+        # ψ is about e^(−Ru), and comes as 1 minus the sum.
+        lost = min(self._decay * max(capitals) / math.log(2), _MOST_WORK)
+        balls.refine(attempt, balls.bits_for(digits) + 48 + int(lost))
+        return found
+
+    def _survival(self, places: list[sympy.Expr], bits: int) -> list[arb]:
+        wholes = defaultdict(list)
+        for place in places:
+            wholes[place - sympy.floor(place)].append(int(sympy.floor(place)))
+        count = max(map(max, wholes.values())) + 1
+        if (count + sum(map(max, wholes.values()))) * max(bits, 256) > _MOST_WORK:
+            raise OutOfReach(
+                "the exact formula has too many terms at these capitals. Use --method recursion."
+            )
+        with _series_length(count):
+            exponent = self._exponent(count)
+            # G − z = (1 − z)(1 − H), where H is G's tail. In that form the division has nothing to cancel.
+            below = list(itertools.accumulate(_padded(exponent.exp(), count)))
+            renewals = arb_series([below[0], *(total - 1 for total in below[1:])]).inv()
+            weights = list(itertools.accumulate(_padded(renewals, count)))
+        results = {}
+        for fraction, indices in wholes.items():
+            with _series_length(max(indices) + 1):
+                terms = _padded(
+                    (exponent * to_ball(1 - fraction)).exp() * arb_series(weights), max(indices) + 1
+                )
+            results |= {fraction + index: terms[index] for index in indices}
+        at_zero = to_ball(1 - self.model._outflow / self.model._premium)
+        return [at_zero * results[place] for place in places]
+
+    def _exponent(self, count: int) -> arb_series:
+        """a·(P(z) − 1)."""
+        total = arb_series([0])
+        for stream in self._streams:
+            masses = math.prod(_masses(law, self._span, count) for law in stream.laws)
+            total += (masses - 1) * to_ball(stream.rate * self._span / self.model._premium)
+        return total
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        """For claims of one size. With more, the sums nest, and SymPy's `evalf` leaves those undone."""
+        rate = sympy.S.Zero
+        for stream in self._streams:
+            atoms = stream.laws[0]._atoms
+            if len(stream.laws) > 1 or atoms is None or atoms[len(atoms) - 1][0] != self._span:
+                return None
+            rate += stream.rate * atoms[len(atoms) - 1][1] / self.model._premium
+        k = sympy.Symbol("k")
+        left = u - k * self._span
+        term = (-rate) ** k * left**k * sympy.exp(sympy.Mul(rate, left, evaluate=False)) / sympy.factorial(k)
+        total = sympy.Sum(term, (k, 0, sympy.floor(u / self._span)))
+        return Formula((sympy.S.One, (rate * self._span - 1) * total))
+
+
+def _has_exact_masses(law: Law) -> bool:
+    if isinstance(law, Mixture | Sum):
+        return all(map(_has_exact_masses, law._laws))
+    if isinstance(law, Scaled):
+        return _has_exact_masses(law._law)
+    return isinstance(law, Geometric) or law._atoms is not None
+
+
+def _masses(law: Law, span: sympy.Expr, count: int) -> arb_series:
+    """Σ P(X = k·span)·z^k, up to `count` terms."""
+    if law._atoms is not None:
+        near = itertools.takewhile(lambda atom: atom[0] < count * span, law._atoms)
+        return _sparse({int(value / span): to_ball(chance) for value, chance in near})
+    if isinstance(law, Scaled):
+        return _masses(law._law, span / law._factor, count)
+    if isinstance(law, Sum):
+        return math.prod(_masses(part, span, count) for part in law._laws)
+    if isinstance(law, Mixture):
+        parts = zip(law._weights, law._laws, strict=True)
+        return sum(_masses(part, span, count) * to_ball(weight) for weight, part in parts)
+    first, stride = to_ball(1 / law.mean), int(1 / span)
+    return _sparse({k: first * (1 - first) ** n for n, k in enumerate(range(stride, count, stride))})
+
+
+def _sparse(terms: dict[int, arb]) -> arb_series:
+    return arb_series([terms.get(k, 0) for k in range(max(terms, default=0) + 1)])
+
+
+def _padded(series: arb_series, count: int) -> list[arb]:
+    terms = series.coeffs()
+    return [*terms, *[arb(0)] * (count - len(terms))]
+
+
+@contextmanager
+def _series_length(count: int) -> Iterator[None]:
+    """FLINT keeps one length for all series. Callers hold the lock on its precision."""
+    before, flint.ctx.cap = flint.ctx.cap, count
+    try:
+        yield
+    finally:
+        flint.ctx.cap = before

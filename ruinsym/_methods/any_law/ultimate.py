@@ -1,0 +1,282 @@
+"""The infinite horizon on grids: the methods "recursion" and "two-sided-bounds"."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import mpmath
+import numpy as np
+import sympy
+
+from ruinsym._algebra.balls import precision, proved_number
+from ruinsym._errors import InputError, OutOfReach
+from ruinsym._estimate import Estimate, Guarantee
+from ruinsym._laws import Empirical, Layer, Mixture, Scaled, Sum
+from ruinsym._laws.law import Floats, Law
+from ruinsym._methods.any_law import bounds, pollaczek
+from ruinsym._methods.any_law.amounts import Amount
+from ruinsym._methods.any_law.extrapolation import Values, tolerance_for
+from ruinsym._methods.any_law.in_doubles import InDoubles, opened, stop_loss_error, to_double
+from ruinsym._methods.any_law.matrix_ladder import Arrivals, MatrixLadder
+from ruinsym._methods.any_law.streams import (
+    claims_objection,
+    is_poisson,
+    poisson_objection,
+    summands,
+    ultimate_objection,
+)
+from ruinsym._methods.lundberg import adjustment_coefficient, adjustment_facts
+from ruinsym._methods.markov_additive import MarkovAdditive, Sparse, has_phases, markov_additive
+from ruinsym._methods.method import Capital, Fact
+
+MOST_PHASES = 32
+# Values of Ru. At the first, ψ has mostly become exponential; at the last, a double still holds it.
+_EARLY_EXPONENT, _LAST_EXPONENT = 60, 600
+_ANCHORS = np.array([0.5, math.sqrt(0.5), 1])  # unevenly spaced, so that no oscillation hides between them
+_MOST_BEND = 1e-3
+_ADJUSTMENT_DIGITS = 30
+# Of a mean that only quadrature gives.
+_MEAN_ERROR = 1e-12
+# The bracket gives this many digits within a fraction of a second.
+_MOST_PROVED_DIGITS = 3
+_QUICK_CELLS = 1 << 16
+
+
+class Ultimate(InDoubles):
+    """Far out in a light tail, ψ goes on as C·exp(−Ru) (Cramér), also below the range of doubles."""
+
+    name = "recursion"
+    default_digits = 8
+
+    @cached_property
+    def adjustment(self) -> Estimate | None:
+        return adjustment_coefficient(self.model, _ADJUSTMENT_DIGITS)
+
+    @property
+    def decay(self) -> float:
+        """The adjustment coefficient, or a little less; 0 if there is none."""
+        found = self.adjustment
+        return 0.0 if found is None else max(float(found.value) - float(found.error or 0), 0.0)
+
+    def facts(self, digits: int) -> list[Fact]:
+        return super().facts(digits) + adjustment_facts(self.model, digits)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        found: dict[Capital, Estimate] = {}
+
+        def is_open(capital: Capital) -> bool:
+            return capital not in found or _relative(found[capital]) > tolerance_for(digits)
+
+        def keep_better(points: Sequence[Capital], estimates: Sequence[Estimate]) -> None:
+            for capital, new in zip(points, estimates, strict=True):
+                found[capital] = min(found.get(capital, new), new, key=_relative)
+
+        def go_straight(exponent: float) -> None:
+            far = [c for c in capitals if exponent < self.decay * to_double(c) < math.inf and is_open(c)]
+            if far and (estimates := self._far_out(far, exponent, digits)):
+                keep_better(far, estimates)
+
+        go_straight(_EARLY_EXPONENT)
+        rest = list(filter(is_open, capitals))
+        keep_better(rest, super().estimates(rest, horizons[:1], digits)[0])
+        go_straight(_LAST_EXPONENT)
+        return [[found[capital] for capital in capitals] for _ in horizons]
+
+    def _far_out(self, capitals: Sequence[Capital], exponent: float, digits: int) -> list[Estimate]:
+        """log ψ + Ru is flat in the end. Its values up to Ru = exponent show how flat, and how right R is."""
+        assert self.adjustment is not None
+        rate, rate_error = self.adjustment.value, float(self.adjustment.error or 0)
+        anchors = exponent / float(rate) * _ANCHORS
+        found = self._whole_table(anchors, [sympy.oo], digits + 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(found.values[0]) + float(rate) * anchors
+            bend = float(np.ptp(logs) + (found.errors[0] / found.values[0]).max())
+        if not bend < _MOST_BEND:
+            return []
+        with precision(4 * _ADJUSTMENT_DIGITS):
+            estimates = []
+            for capital in capitals:
+                drift = min(rate_error, 4 * bend / anchors[-1]) * float(capital)
+                power = float(logs[-1]) - rate * mpmath.mpf(capital.evalf(_ADJUSTMENT_DIGITS))
+                value = mpmath.exp(power)
+                error = 3 * bend + drift + abs(power) * 10.0 ** (1 - _ADJUSTMENT_DIGITS)
+                estimates.append(Estimate(value, value * mpmath.expm1(error), "estimated", self.name))
+        return estimates
+
+    def _with_inherited(self, found: Values, dependence: float) -> Values:
+        """Add what comes from a mean, or from the stop-loss of a dependent sum, that quadrature gave."""
+        model = self.model
+        errors = found.errors + dependence / float(model._premium - model._outflow)
+        if model._outflow.has(sympy.Float):
+            exponent = 1 + np.abs(np.log(found.values))
+            errors += found.values * exponent * _MEAN_ERROR * (1 + 1 / float(model._loading))
+        return Values(found.values, errors)
+
+
+class OnPoissonGrid(Ultimate):
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return poisson_objection(self.model) or ultimate_objection(self.model, horizon)
+
+    @cached_property
+    def surplus(self) -> pollaczek.Surplus:
+        model = self.model
+        spread = to_double(model._volatility**2 / (2 * model._premium))
+        diffusion = Amount.exponential(spread) if spread else None
+        return pollaczek.Surplus(self._shocks, to_double(model._loading), diffusion)
+
+    @cached_property
+    def is_provable(self) -> bool:
+        """Whether the bracket's inputs all come from formulas, and none from quadrature."""
+        return all(_has_formulas(law) for stream in self._streams for law in opened(stream.laws))
+
+
+class Pollaczek(OnPoissonGrid):
+    """The Pollaczek-Khinchine formula, ψ(u) = P(L₁ + … + L_N > u), by FFT.
+
+    N is geometric with P(N ≥ n) = (1 + θ)^(−n), and P(L > x) = E (X − x)⁺/E X. It holds for Poisson arrivals,
+    any claims and a loading θ > 0, with volatility too. Lattices that keep L's mean err by O(h²), and are
+    extrapolated to h = 0: about 10 digits for a smooth law, 8 with atoms, relative to ψ however small.
+    For a few digits, the two-sided bounds prove the error.
+    """
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        row = super().estimates(capitals, horizons[:1], max(digits, _MOST_PROVED_DIGITS + 2))[0]
+        if digits <= _MOST_PROVED_DIGITS and self.is_provable:
+            finite = [k for k, capital in enumerate(capitals) if capital is not sympy.oo]
+            with np.errstate(all="ignore"):
+                points = np.array([float(capitals[k]) for k in finite])
+                bracket = bounds.ruin(self.surplus, points, digits + 1, _QUICK_CELLS)
+            for k, middle, width in zip(
+                finite, bracket.values.tolist(), bracket.errors.tolist(), strict=True
+            ):
+                value = float(row[k].value)
+                error = abs(value - middle) + width + math.ulp(value)
+                if error <= 2 * tolerance_for(digits) * value:
+                    row[k] = Estimate(value, error, "proved", self.name)
+        if 0 in capitals and not self.model._loading.has(sympy.Float):
+            at_zero = proved_number(self.at_zero, digits, self.name)
+            row = [at_zero if capital == 0 else found for capital, found in zip(capitals, row, strict=True)]
+        return [list(row) for _ in horizons]
+
+    @property
+    def at_zero(self) -> sympy.Expr:
+        return 1 / (1 + self.model._loading) if self.model._volatility == 0 else sympy.S.One
+
+    def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
+        found = pollaczek.ruin(self.surplus, capitals, digits)
+        return self._with_inherited(found, self._dependence_error(capitals.max()))
+
+
+class TwoSidedBounds(OnPoissonGrid):
+    """The Pollaczek-Khinchine sum with each ladder height rounded down to a lattice, and rounded up.
+
+    ψ lies between the two. The value is their middle, and the error half their distance, with bounds for
+    the FFT's rounding and wrap-around. The distance falls only like the step, which gives 4 or 5 digits.
+    """
+
+    name = "two-sided-bounds"
+    default_digits = 4
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        return InDoubles.estimates(self, capitals, horizons, digits)
+
+    def _guarantee(self) -> Guarantee:
+        return "proved" if self.is_provable else "estimated"
+
+    def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
+        found = bounds.ruin(self.surplus, capitals, digits)
+        return self._with_inherited(found, self._dependence_error(capitals.max()))
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        if self.is_provable:
+            return []
+        return ["The claims' tail comes from quadrature, so the bounds are only as sure as that is."]
+
+
+class Phased(Ultimate):
+    """The Pollaczek-Khinchine formula with matrices, for phase-type waits and environments, and any claims.
+
+    ψ(0) comes from the roots of det F(s) in the right half-plane; with two phases, that is formula (6) of
+    the two-class model with Erlang shocks. Other capitals come from lattices, extrapolated to step 0.
+    """
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        model = self.model
+        if (objection := claims_objection(model) or ultimate_objection(model, horizon)) is not None:
+            return objection
+        if is_poisson(model):
+            return "Poisson arrivals need no phases"
+        if not has_phases(model):
+            return "it needs Poisson arrivals or phase-type waits"
+        if model._volatility != 0:
+            return "with renewal sources or an environment it takes no volatility"
+        try:
+            is_small = self.process.size <= MOST_PHASES
+        except InputError:
+            is_small = False
+        return None if is_small else f"it takes at most {MOST_PHASES} phases"
+
+    @cached_property
+    def process(self) -> MarkovAdditive:
+        return markov_additive(self.model).reduced()
+
+    @cached_property
+    def _claims(self) -> list[tuple[Floats, Law | None]]:
+        """Each stream's rates, and the law of its total; None if that is always 0."""
+        claims = []
+        for stream in self.process.streams:
+            laws = summands(stream.laws, stream.copula)
+            claims.append(
+                (self._dense(stream.rates), Sum(laws=laws) if len(laws) > 1 else next(iter(laws), None))
+            )
+        return claims
+
+    def _dense(self, rates: Sparse) -> Floats:
+        matrix = np.zeros((self.process.size, self.process.size))
+        for pair, rate in rates.items():
+            matrix[pair] = to_double(rate)
+        return matrix
+
+    @cached_property
+    def ladder(self) -> MatrixLadder:
+        quiet = self._dense(self.process.quiet) + sum(rates for rates, law in self._claims if law is None)
+        streams = [Arrivals(rates, self._amount(law)) for rates, law in self._claims if law is not None]
+        if not streams:
+            raise OutOfReach("no claim can come from where the model starts. Use --method simulation.")
+        initial = np.array([float(weight) for weight in self.process.initial])
+        return MatrixLadder(to_double(self.model._premium), quiet, streams, initial)
+
+    def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
+        try:
+            found = self.ladder.ruin(capitals, digits)
+        except np.linalg.LinAlgError:
+            raise OutOfReach(
+                "the phases' rates are too far apart for doubles. Use --method simulation."
+            ) from None
+        # The far tail counts here too, through Q.
+        errors = (
+            rates.sum(axis=1).max() * stop_loss_error(law, capitals.max())
+            for rates, law in self._claims
+            if law
+        )
+        return self._with_inherited(found, 4 * sum(errors))
+
+
+def _relative(estimate: Estimate) -> float:
+    return float(estimate.error / estimate.value) if estimate.error and estimate.value else 0.0
+
+
+def _has_formulas(law: Law) -> bool:
+    if isinstance(law, Mixture) and not law._is_signed:
+        return all(map(_has_formulas, law._laws))
+    if isinstance(law, Scaled):
+        return _has_formulas(law._law)
+    if isinstance(law, Layer):
+        return (law._limit is sympy.oo and _has_formulas(law._law)) or law._atoms is not None
+    return isinstance(law, Empirical) or law._atoms is not None or law._stop_loss is not None
