@@ -1,8 +1,5 @@
 """The exact inverse Laplace transform of a rational function, as a sum of residues."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import flint
 import sympy
 
@@ -16,6 +13,8 @@ from ruinsym._algebra.rational_functions import (
     factors_of,
     horner,
 )
+from ruinsym._algebra.real_form import real_term
+from ruinsym._algebra.surds import explicit_roots
 from ruinsym._algebra.symbols import s
 
 
@@ -73,69 +72,18 @@ def _from_line(
     return _in_powers([a.expression() for a in coefficients], x) * sympy.exp(root.expression() * x)
 
 
-@dataclass(frozen=True)
-class _Surd:
-    """plain + rooted · √square."""
-
-    plain: RationalFunction
-    rooted: RationalFunction
-    square: RationalFunction
-
-    def _lifted(self, value: Any) -> "_Surd":
-        field = self.plain.field
-        return value if isinstance(value, _Surd) else _Surd(field(value), field(0), self.square)
-
-    def __add__(self, value: Any) -> "_Surd":
-        other = self._lifted(value)
-        return _Surd(self.plain + other.plain, self.rooted + other.rooted, self.square)
-
-    def __sub__(self, other: "_Surd") -> "_Surd":
-        return self + other * -1
-
-    def __mul__(self, value: Any) -> "_Surd":
-        other = self._lifted(value)
-        plain = self.plain * other.plain + self.rooted * other.rooted * self.square
-        return _Surd(plain, self.plain * other.rooted + self.rooted * other.plain, self.square)
-
-    def __truediv__(self, value: Any) -> "_Surd":
-        other = self._lifted(value)
-        norm = other.plain**2 - other.rooted**2 * self.square
-        return self * _Surd(other.plain / norm, -other.rooted / norm, self.square)
-
-
 def _from_quadratic(
     field: Field, factor: Polynomial, tops: list[Polynomial], bottoms: list[Polynomial], x: sympy.Symbol
 ) -> sympy.Expr:
-    """The roots c ± w, with w² = Δ, give exp(cx)·((A + Bw) exp(wx) + (A − Bw) exp(−wx)) for polynomials
-    A and B. If w = iω, that is 2 exp(cx)·(A cos ωx − Bω sin ωx)."""
-    constant, slope, leading = map(field, field.coefficients(factor))
-    centre = -slope / (2 * leading)
-    root = _Surd(centre, field(1), centre**2 - constant / leading)
-    sides = ([horner(field.coefficients(p), root) for p in side] for side in (tops, bottoms))
-    coefficients = residue_coefficients(*sides)
-    outside, inside = _without_squares(root.square)
-    is_wave = sign(inside) == -1
-    radical = sympy.sqrt(-inside if is_wave else inside)
-    c, w = centre.expression(), outside.expression() * radical
-    plain = [a.plain.expression() for a in coefficients]
-    rooted = [(a.rooted * outside).expression() * radical for a in coefficients]
-    if is_wave:
-        cosine, sine = _in_powers([2 * a for a in plain], x), _in_powers([-2 * b for b in rooted], x)
-        return sympy.exp(c * x) * (cosine * sympy.cos(w * x) + sine * sympy.sin(w * x))
-    return sum(
-        _in_powers([a + side * b for a, b in zip(plain, rooted, strict=True)], x)
-        * sympy.exp((c + side * w) * x)
-        for side in (1, -1)
-    )
-
-
-def _without_squares(value: RationalFunction) -> tuple[RationalFunction, sympy.Expr]:
-    """(a, b) with value = a²·b, so that a square root of it need not hold the square of a symbol."""
-    field = value.field
-    outside = 1 / field(value.denominator)
-    for factor, count in (value.numerator * value.denominator).factor_squarefree()[1]:
-        outside = outside * field(factor) ** (int(count) // 2)
-    return outside, (value / outside**2).expression()
+    # Where symbols leave the discriminant's sign open, either form holds for complex values too.
+    roots = explicit_roots(field, factor, lambda value: sign(value) or 1)
+    terms = []
+    for root in roots[:1] if roots[0].imag else roots:
+        sides = ([horner(field.coefficients(p), root) for p in side] for side in (tops, bottoms))
+        numbers = (root, *residue_coefficients(*sides))
+        rate, *coefficients = ((number.real.expression(), number.imag.expression()) for number in numbers)
+        terms.append(real_term(x, rate, coefficients))
+    return sympy.Add(*terms)
 
 
 def _from_any(

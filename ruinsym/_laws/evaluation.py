@@ -1,54 +1,72 @@
-"""Values of a user's smooth expression in x: quickly in doubles, and surely in balls."""
+"""Values of an expression: quickly in doubles, and surely in balls."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sympy
 from flint import arb
 
-from ruinsym._algebra.balls import precision
+from ruinsym._algebra.balls import precision, to_ball
 from ruinsym._algebra.symbols import x
-from ruinsym._errors import InputError
+from ruinsym._errors import OutOfReach
 from ruinsym._laws.quadrature import Floats, Function
 
 BITS = 128
-_NAMES = {"Abs": "__abs__", "Min": "min", "Max": "max"}
+_NAMES = {"Abs": "__abs__", "Min": "min", "Max": "max", "uppergamma": "gamma_upper"}
+_ORDER_FIRST = (sympy.uppergamma, sympy.expint)  # FLINT takes their arguments the other way round
 
 
-def ball(expression: sympy.Expr, point: arb) -> arb:
-    """The expression's range over a ball, at the working precision; not finite where it is undefined."""
-    if expression == x:
-        return point
-    if expression.is_Number:
-        number = sympy.Rational(expression)
-        return arb(number.p) / number.q
-    if expression.is_NumberSymbol:
-        return arb(str(expression.evalf(40)), 1e-38)
+def ball(expression: sympy.Expr, given: Mapping[sympy.Expr, Any]) -> Any:
+    """The expression at the working precision, with a ball or a power series of balls for each symbol.
+
+    It is not finite where it is undefined. A Piecewise takes the case that the midpoints select.
+    """
+    if expression in given:
+        return given[expression]
+    if not expression.args:
+        return to_ball(sympy.Rational(expression) if expression.is_Float else expression)
     if expression.is_Pow and expression.exp.is_Integer:
-        return ball(expression.base, point) ** int(expression.exp)
-    first, *others = parts = [ball(argument, point) for argument in expression.args] or [arb("nan")]
+        power = ball(expression.base, given) ** abs(int(expression.exp))
+        return power if expression.exp > 0 else 1 / power
+    if isinstance(expression, sympy.Piecewise):
+        return ball(next(value for value, case in expression.args if holds(case, given)), given)
+    name = _NAMES.get(type(expression).__name__, type(expression).__name__)
+    if not (expression.is_Add or expression.is_Mul or expression.is_Pow or hasattr(arb, name)):
+        raise OutOfReach(f"the expression holds {name}, which cannot be evaluated. Write it without.")
+    parts = [ball(argument, given) for argument in expression.args]
+    first, *others = parts[::-1] if isinstance(expression, _ORDER_FIRST) else parts
     if expression.is_Add or expression.is_Mul:
         return sum(others, first) if expression.is_Add else math.prod(others, start=first)
-    if expression.is_Pow:
-        return first ** others[0]
-    name = type(expression).__name__
-    if not hasattr(arb, _NAMES.get(name, name)):
-        raise InputError(f"the expression holds {name}, which cannot be evaluated. Write it without.")
-    return getattr(arb, _NAMES.get(name, name))(*parts)
+    return first ** others[0] if expression.is_Pow else getattr(first, name)(*others)
 
 
-def ball_at(expression: sympy.Expr, point: float, bits: int = BITS) -> arb:
-    with precision(bits):
-        return ball(expression, arb(point))
+def holds(case: sympy.Basic, given: Mapping[sympy.Expr, Any]) -> bool:
+    gaps = {test: ball(test.lhs - test.rhs, given).mid() for test in case.atoms(sympy.Rel)}
+    return bool(
+        case.xreplace({test: test.func(int(gap > 0) - int(gap < 0), 0) for test, gap in gaps.items()})
+    )
 
 
-def compiled(expression: sympy.Expr) -> Function:
+def ball_at(expression: sympy.Expr, point: float | arb) -> arb:
+    """An expression in x at a point, or over a ball."""
+    with precision(BITS):
+        value: arb = ball(expression, {x: arb(point)})
+    return value
+
+
+def compiled(
+    expression: sympy.Expr, given: Mapping[sympy.Expr, sympy.Expr] | None = None, variable: sympy.Symbol = x
+) -> Function:
     """The expression for arrays of doubles. It is NaN or infinite where a step overflows."""
-    # Fractions of long integers are beyond NumPy, so constants go in as doubles.
-    constants = {number: sympy.Dummy() for number in expression.atoms(sympy.Rational) if _is_long(number)}
-    modules = ["scipy", "numpy"] if expression.has(sympy.erf, sympy.erfc, sympy.gamma) else ["numpy"]
-    function = sympy.lambdify([x, *constants.values()], expression.xreplace(constants), modules, dummify=True)
-    numbers = [np.float64(float(number)) for number in constants]
+    # Fractions of long integers are beyond NumPy, so they go in as doubles, like the symbols that are given.
+    long = {number: sympy.Dummy() for number in expression.atoms(sympy.Rational) if _is_long(number)}
+    constants = {**(given or {}), **{name: number for number, name in long.items()}}
+    is_special = expression.has(sympy.erf, sympy.erfc, sympy.gamma, sympy.uppergamma)
+    modules = ["scipy", "numpy"] if is_special else ["numpy"]
+    function = sympy.lambdify([variable, *constants], expression.xreplace(long), modules, dummify=True)
+    numbers = [np.float64(float(number)) for number in constants.values()]
 
     def evaluate(points: Floats) -> Floats:
         with np.errstate(all="ignore"):

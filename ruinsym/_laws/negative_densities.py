@@ -9,7 +9,7 @@ from flint import arb
 from ruinsym._algebra.balls import precision
 from ruinsym._algebra.symbols import x
 from ruinsym._errors import InputError
-from ruinsym._laws.evaluation import BITS, ball, compiled
+from ruinsym._laws.evaluation import BITS, ball_at, compiled
 from ruinsym._laws.pieces import Piece
 from ruinsym._laws.quadrature import TINY, VAST, Floats
 from ruinsym._laws.stretches import fine_edges
@@ -33,9 +33,9 @@ def check_piece(piece: Piece, remedy: str) -> None:
     edges = fine_edges(start, end)
     with precision(BITS):
         for point in _suspects(doubtful, edges).tolist():
-            if not ball(doubtful, arb(point)).is_finite() and _is_undefined(doubtful, point):
+            if not ball_at(doubtful, point).is_finite() and _is_undefined(doubtful, point):
                 raise InputError(f"the density has no real value at x = {point:.4g}. {remedy}")
-            if start < point < end and ball(doubtful, arb(point)) < 0:
+            if start < point < end and ball_at(doubtful, point) < 0:
                 raise InputError(f"the density is negative near x = {point:.4g}. {remedy}")
         if (place := _search_intervals(doubtful, np.append(edges[:-1:16], end))) is not None:
             raise InputError(f"the density is negative near x = {place:.4g}. {remedy}")
@@ -45,7 +45,7 @@ def _is_undefined(expression: sympy.Expr, point: float) -> bool:
     """Whether it takes a root or a logarithm of a negative number."""
     roots = [power.base for power in expression.atoms(sympy.Pow) if not power.exp.is_Integer]
     arguments = [*roots, *(logarithm.args[0] for logarithm in expression.atoms(sympy.log))]
-    return any(ball(argument, arb(point)) < 0 for argument in arguments)
+    return any(ball_at(argument, point) < 0 for argument in arguments)
 
 
 def _suspects(expression: sympy.Expr, edges: Floats) -> Floats:
@@ -71,9 +71,9 @@ def _search_intervals(expression: sympy.Expr, edges: Floats) -> float | None:
             break
         left, right = pending.popleft()
         middle = left / 2 + right / 2
-        if not left < middle < right or ball(expression, arb(left).union(arb(right))) >= 0:
+        if not left < middle < right or ball_at(expression, arb(left).union(arb(right))) >= 0:
             continue
-        if ball(expression, arb(middle)) < 0:
+        if ball_at(expression, middle) < 0:
             return middle
         # Far from everyday sizes, the middles alone have to do.
         if 1e-13 < middle < 1e16:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy
+from flint import arb
 
 from ruinsym._algebra.numbers import sign
 from ruinsym._algebra.symbols import x
 from ruinsym._errors import InputError
 from ruinsym._laws import exponential_polynomials
-from ruinsym._laws.evaluation import ball_at, compiled
+from ruinsym._laws.evaluation import ball_at, compiled, holds
 from ruinsym._laws.numerics import FLOAT_DIGITS
 
 MAX_PIECES = 200
@@ -74,11 +75,7 @@ def _branch(switch: sympy.Expr, point: float) -> sympy.Expr:
     if isinstance(switch, sympy.Abs):
         return switch.args[0] if is_above(switch.args[0]) else -switch.args[0]
     if isinstance(switch, sympy.Piecewise):
-        for value, case in switch.args:
-            outcomes = {t: t.func(1 if is_above(t.lhs - t.rhs) else -1, 0) for t in case.atoms(sympy.Rel)}
-            if case.xreplace(outcomes):
-                return value
-        return sympy.S.Zero
+        return next((value for value, case in switch.args if holds(case, {x: arb(point)})), sympy.S.Zero)
     best, *others = switch.args
     for other in others:
         best = other if is_above(other - best) == isinstance(switch, sympy.Max) else best

@@ -11,7 +11,7 @@ from ruinsym._algebra.balls import precision
 from ruinsym._algebra.symbols import x
 from ruinsym._errors import InputError
 from ruinsym._laws import quadrature
-from ruinsym._laws.evaluation import BITS, ball, compiled
+from ruinsym._laws.evaluation import ball, ball_at, compiled
 from ruinsym._laws.pieces import Piece
 from ruinsym._laws.quadrature import TINY, VAST, Floats, Function
 
@@ -25,8 +25,7 @@ def robust(expression: sympy.Expr) -> Function:
     ladder = np.exp2(np.arange(-996.0, 997.0, 4))
 
     def in_balls(points: Floats) -> Floats:
-        with precision(BITS):
-            values = [ball(expression, arb(point)) for point in points.tolist()]
+        values = [ball_at(expression, point) for point in points.tolist()]
         return np.array(
             [float(value) if value.is_finite() and not value.contains(0) else 0.0 for value in values]
         )
@@ -146,7 +145,7 @@ class FarOut:
         """None if it falls faster than balls can follow."""
         with precision(self._BITS):
             # The greatest of a few neighbours, in case it oscillates.
-            values = [[ball(self._expression, arb(2) ** k + j) for j in range(7)] for k in self._OCTAVES]
+            values = [[ball(self._expression, {x: arb(2) ** k + j}) for j in range(7)] for k in self._OCTAVES]
             logs = [max((v.log().mid() for v in row if v > 0), default=None) for row in values]
         return None if None in logs else logs
 

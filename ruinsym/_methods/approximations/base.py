@@ -1,0 +1,136 @@
+"""What the approximations share: each is a short expression in u and a few constants."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import mpmath
+import numpy as np
+import sympy
+
+from ruinsym._algebra.balls import TooCoarse, bits_for, is_sharp, precision, refine, to_mpf
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import u
+from ruinsym._estimate import Estimate, Guarantee
+from ruinsym._laws.evaluation import ball, compiled
+from ruinsym._laws.law import Floats
+from ruinsym._methods.method import Capital, Fact, Method, Role, pricing_facts
+from ruinsym._models.portfolio import Portfolio
+
+T = sympy.Symbol("T")
+Constants = dict[sympy.Symbol, sympy.Expr]
+
+QUADRATURE_DIGITS = 10  # that are given when a constant rests on quadrature in doubles
+DEPENDENT_DIGITS = 5  # when it rests on the tables behind a sum of dependent claims
+_SPARE_DIGITS = 2  # in a formula, since an exponent's rounding is multiplied by u
+_LONGEST_FRACTION = 10**12  # numerator times denominator, past which a decimal is easier to read
+_MOST_FACTORED = 60  # operations in an expression that SymPy factors quickly
+
+
+def normal_tail(point: sympy.Expr) -> sympy.Expr:
+    return sympy.erfc(point / sympy.sqrt(2), evaluate=False) / 2
+
+
+class Approximation(Method[Portfolio]):
+    """A subclass gives its `shape` and its `constants`. The digits are those of that formula, not of ψ."""
+
+    role: ClassVar[Role] = "approximation"
+    model_kind = Portfolio
+    caveat: ClassVar[str]  # what it is good for, and what not
+
+    def shape(self, is_finite: bool) -> sympy.Expr:
+        """The formula in u, the horizon T and the constants' symbols."""
+        raise NotImplementedError
+
+    def constants(self, digits: int) -> Constants:
+        """Exact numbers, or Floats with at least `digits` digits as far as `known_digits` allows."""
+        raise NotImplementedError
+
+    def known_digits(self) -> int | None:
+        """How many digits of the formula's values can be had; None if any number."""
+        is_rounded = any(value.has(sympy.Float) for value in self.constants(QUADRATURE_DIGITS).values())
+        return QUADRATURE_DIGITS if is_rounded else None
+
+    @property
+    def default_digits(self) -> int:  # type: ignore[override]
+        return min(Method.default_digits, self.known_digits() or Method.default_digits)
+
+    def _shape_at(self, horizon: sympy.Expr) -> sympy.Expr:
+        # No time, no ruin.
+        return sympy.S.Zero if horizon == 0 else self.shape(horizon is not sympy.oo)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        constants = self.constants(digits)
+        rows = []
+        for horizon in horizons:
+            shape, numbers = (
+                self._shape_at(horizon),
+                constants | ({} if horizon is sympy.oo else {T: horizon}),
+            )
+            rows.append([self._estimate(value_of(shape, numbers, c, digits), digits) for c in capitals])
+        return rows
+
+    def _estimate(self, value: mpmath.mpf, digits: int) -> Estimate:
+        guarantee: Guarantee = "upper-bound" if self.role == "bound" else "approximation"
+        known = self.known_digits()
+        # A bound is built from the safe ends of its constants, so it holds to every digit.
+        if known is None or known >= digits or self.role == "bound":
+            return Estimate(value, None, guarantee, self.name)
+        with precision(bits_for(digits)):
+            rounded = mpmath.mpf(mpmath.nstr(value, known))
+        note = f"The formula's constants come from quadrature, so its values are rounded to {known} digits."
+        return Estimate(rounded, None, guarantee, self.name, note)
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        values = compiled(self._shape_at(horizon), self.constants(digits) | {T: horizon}, u)(capitals)
+        values = 1 - values if survival else values
+        # Where a step overflows, or 1 − ψ cancels, balls take over.
+        doubtful = ~np.isfinite(values) | (survival & (values < 1e-3) & (values != 0))
+        values[doubtful] = super().floats(capitals[doubtful], horizon, digits + 3, survival)
+        return np.clip(values, 0, 1)
+
+    def shown_constants(self, digits: int) -> Constants:
+        """The constants as a reader would want them: exact if they are short, and else as decimals."""
+        shown = min(digits, self.known_digits() or digits) + _SPARE_DIGITS
+        return {symbol: _readable(value, shown) for symbol, value in self.constants(digits).items()}
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        shape, constants = self._shape_at(horizon), self.shown_constants(digits)
+        terms = sympy.Add.make_args(shape)
+        if len(terms) == 1 and not self.model._symbols and not shape.has(sympy.uppergamma):
+            return Formula((shape.xreplace(constants),))
+        named = {symbol: value for symbol, value in (constants | {T: horizon}).items() if shape.has(symbol)}
+        # A short name must not be mistaken for a parameter.
+        taken = {symbol.name for symbol in self.model._symbols}
+        if any(symbol.name in taken for symbol in named):
+            return Formula(tuple(term.xreplace(named) for term in terms))
+        return Formula(terms, definitions=tuple(named.items()))
+
+    def facts(self, digits: int) -> list[Fact]:
+        return pricing_facts(self.model)
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        return [self.caveat]
+
+
+def _readable(value: sympy.Expr, digits: int) -> sympy.Expr:
+    if value.free_symbols:
+        return sympy.factor(value) if value.count_ops() < _MOST_FACTORED else value
+    return value if value.is_Rational and abs(value.p) * value.q < _LONGEST_FRACTION else value.evalf(digits)
+
+
+def value_of(shape: sympy.Expr, constants: Constants, capital: sympy.Expr, digits: int) -> mpmath.mpf:
+    if capital is sympy.oo:
+        return mpmath.mpf(0)
+
+    def attempt(bits: int) -> mpmath.mpf:
+        value = ball(
+            shape, {symbol: ball(number, {}) for symbol, number in (constants | {u: capital}).items()}
+        )
+        # A value of exactly 1 leaves 1 − ψ without digits at any precision.
+        if not (is_sharp(value, digits) and (is_sharp(1 - value, digits) or bits > 4 * bits_for(digits))):
+            raise TooCoarse
+        return mpmath.mpf(1) if not value < 1 else to_mpf(value)
+
+    return refine(attempt, bits_for(digits) + 24)

@@ -1,0 +1,212 @@
+"""What rests on the adjustment coefficient R, and so on light tails."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar
+
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import TooCoarse, bits_for, is_sharp, precision, refine, to_mpf
+from ruinsym._algebra.symbols import u
+from ruinsym._errors import OutOfReach
+from ruinsym._methods.any_law.streams import claims_objection, poisson_objection
+from ruinsym._methods.approximations.base import QUADRATURE_DIGITS, Approximation, Constants, T, normal_tail
+from ruinsym._methods.closed_form.method import ClosedForm, rational_objection
+from ruinsym._methods.generating import number
+from ruinsym._methods.lundberg import Cumulant, adjustment_facts, lundberg_objection, poisson_rate
+from ruinsym._methods.method import Fact, Role
+
+R, GAMMA, _C, _K = sympy.symbols("R gamma_0 C K")
+_PREMIUM, _DELTA_1, _DELTA_2 = sympy.symbols("c delta_1 delta_2")
+_GUARD_DIGITS = 25  # so that exp(−Ru) keeps its digits for any capital that makes sense
+_SIMPLE = 10**4  # a fraction with a smaller denominator that fits 25 digits more than are shown is the number
+
+
+class ExponentialApproximation(Approximation):
+    """A subclass gives its constants as balls."""
+
+    def balls(self) -> dict[sympy.Symbol, arb]:
+        raise NotImplementedError
+
+    def _light_objection(self) -> str | None:
+        is_tied = any(source.copula is not None for source in self.model._sources)
+        return lundberg_objection(self.model) or (claims_objection(self.model) if is_tied else None)
+
+    @cached_property
+    def cumulant(self) -> Cumulant:
+        return Cumulant(self.model)
+
+    @cached_property
+    def _found(self) -> dict[int, dict[sympy.Symbol, arb]]:
+        return {}
+
+    def _enclosures(self, digits: int) -> dict[sympy.Symbol, arb]:
+        key = digits if self.cumulant.is_exact else 0
+        if key not in self._found:
+            self._found[key] = self._sharpened(digits + _GUARD_DIGITS)
+        return self._found[key]
+
+    def _sharpened(self, digits: int) -> dict[sympy.Symbol, arb]:
+        return self.cumulant.sharpened(self.balls, digits)
+
+    def known_digits(self) -> int | None:
+        if self.cumulant.is_exact:
+            return None
+        bits = min(value.rel_accuracy_bits() for value in self._enclosures(0).values())
+        return max(min(int(bits * math.log10(2)), QUADRATURE_DIGITS), 1)
+
+    def constants(self, digits: int) -> Constants:
+        with precision(bits_for(digits + _GUARD_DIGITS)):
+            return {
+                symbol: self._written(symbol, value, digits)
+                for symbol, value in self._enclosures(digits).items()
+            }
+
+    def _written(self, symbol: sympy.Symbol, value: arb, digits: int) -> sympy.Expr:
+        mantissa, exponent = map(int, value.mid().man_exp())
+        simple = (
+            (mantissa * Fraction(2) ** exponent).limit_denominator(_SIMPLE) if abs(exponent) < 10**6 else 0
+        )
+        if is_sharp(value, _GUARD_DIGITS) and value.overlaps(arb(simple.numerator) / simple.denominator):
+            return sympy.Rational(simple.numerator, simple.denominator)
+        return sympy.Float(to_mpf(self._point_of(symbol, value)), digits + _GUARD_DIGITS)
+
+    def _point_of(self, symbol: sympy.Symbol, value: arb) -> arb:
+        return value
+
+    def facts(self, digits: int) -> list[Fact]:
+        return super().facts(digits) + adjustment_facts(self.model, digits)
+
+    def _capped(self, symbol: sympy.Symbol) -> sympy.Expr:
+        """A constant times exp(−Ru), and at most 1."""
+        curve = symbol * sympy.exp(-R * u)
+        is_high = self._enclosures(QUADRATURE_DIGITS)[symbol].upper() > 1 and self.constants(15)[symbol] != 1
+        return sympy.Min(1, curve, evaluate=False) if is_high else curve
+
+
+class CorrectedDiffusion(ExponentialApproximation):
+    """Siegmund's correction of the diffusion approximation, as in formula (7) of Iwanicka's multi-class model:
+
+        ψ(u, T) ≈ N(−a/b − Rb/2) + exp(−Ra) N(−a/b + Rb/2),   a = u + δ₂,   b² = cδ₁T + δ₂u,
+
+    with λM′(γ₀) = c, δ₁ = λM″(γ₀)/c and δ₂ = M‴(γ₀)/(3M″(γ₀)). This is the inverse Gaussian form with u
+    multiplied through, so it holds at u = 0 too. As T grows it tends to exp(−R(u + δ₂)). It needs Poisson
+    arrivals and light tails, and is best at small loadings.
+    """
+
+    name = "corrected-diffusion"
+    caveat = (
+        "The corrected diffusion approximation allows for the overshoot and the skewness of the claims. "
+        "It is best at small loadings, and its error is not known."
+    )
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if self.model._volatility != 0:
+            return "it is for a surplus without volatility"
+        return poisson_objection(self.model) or lundberg_objection(self.model)
+
+    def shape(self, is_finite: bool) -> sympy.Expr:
+        level, spread = u + _DELTA_2, sympy.sqrt(_PREMIUM * _DELTA_1 * T + _DELTA_2 * u)
+        ultimate = sympy.exp(-R * level)
+        if not is_finite:
+            return ultimate
+        return normal_tail(level / spread + R * spread / 2) + ultimate * normal_tail(
+            level / spread - R * spread / 2
+        )
+
+    def balls(self) -> dict[sympy.Symbol, arb]:
+        root, premium = self.cumulant.root(), number(self.model._premium)
+        lowest = self.cumulant.lowest_point(root)
+        _, _, second, third = self.cumulant.derivatives(lowest, 4)
+        return {
+            _PREMIUM: premium,
+            R: root,
+            GAMMA: lowest,
+            _DELTA_1: second / premium,
+            _DELTA_2: third / (3 * second),
+        }
+
+
+class CramerLundberg(ExponentialApproximation):
+    """ψ(u) ≈ C exp(−Ru), whose ratio to ψ tends to 1 as u grows.
+
+    With Poisson arrivals C = (c − λμ)/κ′(R), for any light tail. With other arrivals it is the slowest term
+    of the closed form.
+    """
+
+    name = "cramer-lundberg"
+    caveat = (
+        "The Cramér-Lundberg approximation becomes exact as the capital grows. Its error at a given capital "
+        "is not known."
+    )
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if horizon is not sympy.oo:
+            return "it is for the infinite horizon"
+        if (objection := self._light_objection()) is not None:
+            return objection
+        if not self.cumulant.is_poisson and rational_objection(self.model) is not None:
+            return "it needs Poisson arrivals, or claims and waits with rational Laplace transforms"
+        return None
+
+    def shape(self, is_finite: bool) -> sympy.Expr:
+        return self._capped(_C)
+
+    def balls(self) -> dict[sympy.Symbol, arb]:
+        root, drift = self.cumulant.root(), number(self.model._premium - self.model._outflow)
+        return {R: root, _C: drift / self.cumulant.derivatives(root, 2)[1]}
+
+    def _sharpened(self, digits: int) -> dict[sympy.Symbol, arb]:
+        if self.cumulant.is_poisson:
+            return super()._sharpened(digits)
+        function = ClosedForm(self.model, self.options).solver.function
+
+        def attempt(_bits: int) -> dict[sympy.Symbol, arb]:
+            slowest = function.terms()[0]
+            if slowest.paired or len(slowest.coefficients) > 1:
+                raise OutOfReach("the slowest term of ψ is no plain exponential. Use --method closed-form.")
+            found = {R: -slowest.rate.real, _C: slowest.coefficients[0].real}
+            if not all(is_sharp(value, digits) for value in found.values()):
+                raise TooCoarse
+            return found
+
+        return refine(attempt, function.bits(digits))
+
+
+class LundbergBound(ExponentialApproximation):
+    """ψ(u, T) ≤ ψ(u) ≤ K exp(−Ru).
+
+    With h(state)·exp(R·(claims − premiums)) a martingale, K is h at the start over the least h at ruin.
+    It is 1 for Poisson arrivals, and for one renewal source that starts fresh; otherwise exp(−Ru) alone
+    need not be a bound.
+    """
+
+    name = "lundberg-bound"
+    role: ClassVar[Role] = "bound"
+    caveat = "Lundberg's bound lies above the probability of ruin for every horizon, and may be far above it."
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if (objection := self._light_objection()) is not None:
+            return objection
+        for source in self.model._sources:
+            if source.wait is None or source.wait._phases is not None:
+                continue
+            if poisson_rate(source) is not None or source.mean_claim == 0:
+                continue
+            if not self.cumulant.has_one_cause:
+                return "beside other sources or volatility, it needs waits that are built from phases"
+            if source.start.kind == "elapsed":
+                return "with an elapsed start, it needs waits that are built from phases"
+        return None
+
+    def shape(self, is_finite: bool) -> sympy.Expr:
+        return self._capped(_K)
+
+    def balls(self) -> dict[sympy.Symbol, arb]:
+        root = self.cumulant.root()
+        return {R: root, _K: self.cumulant.bound_constant(root)}
+
+    def _point_of(self, symbol: sympy.Symbol, value: arb) -> arb:
+        return value.lower() if symbol == R else value.upper()

@@ -1,0 +1,99 @@
+"""The approximation for heavy tails."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import mpmath
+import numpy as np
+import sympy
+
+from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.symbols import u, x
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats, Law
+from ruinsym._laws.sum import Sum
+from ruinsym._methods.any_law.streams import claims_objection, laws_of, summands, ultimate_objection
+from ruinsym._methods.approximations.base import (
+    DEPENDENT_DIGITS,
+    QUADRATURE_DIGITS,
+    Approximation,
+    Constants,
+    value_of,
+)
+from ruinsym._methods.method import Capital
+
+
+class Subexponential(Approximation):
+    """ψ(u) ≈ Σ λ E (X − u)⁺/(c − Σ λ E X), and at most 1, where λ is a source's events per unit of time.
+
+    With a subexponential integrated tail, ruin from a large capital comes by one large claim, and the ratio
+    to ψ tends to 1 (Embrechts and Veraverbeke). The kind of arrivals, their start and any volatility do not
+    matter in that limit. It is approached slowly: for lognormal and Weibull claims the value can be many
+    times too low at every capital of practical interest.
+    """
+
+    name = "subexponential"
+    caveat = (
+        "The subexponential approximation becomes exact as the capital grows, but slowly. At capitals of "
+        "practical interest it can be many times too low."
+    )
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        model = self.model
+        if (objection := claims_objection(model) or ultimate_objection(model, horizon)) is not None:
+            return objection
+        if len(model._environment.regimes) > 1:
+            return "it needs an environment with one stationary law"
+        lasting = [source for source in model._sources if model._frequency(source) != 0]
+        if all(law._abscissa > 0 for source in lasting for law in laws_of(source)):
+            return "it needs claims with a heavy tail"
+        return None
+
+    @cached_property
+    def _events(self) -> list[tuple[sympy.Expr, Law]]:
+        """For each source, its events per unit of time over the drift, and the law of an event's cost."""
+        model, events = self.model, []
+        for source in model._sources:
+            if laws := summands(laws_of(source), source.copula):
+                weight = model._frequency(source) / (model._premium - model._outflow)
+                events.append((weight, Sum(laws=laws) if laws[1:] else laws[0]))
+        return events
+
+    @cached_property
+    def _curve(self) -> sympy.Expr | None:
+        if any(law._stop_loss is None or law._stop_loss.has(sympy.RootSum) for _, law in self._events):
+            return None
+        total = sympy.Add(*(weight * law._stop_loss for weight, law in self._events)).xreplace({x: u})
+        return sympy.Min(1, total, evaluate=False) if self.model._loading < 1 else total
+
+    def shape(self, is_finite: bool) -> sympy.Expr:
+        return self._curve
+
+    def constants(self, digits: int) -> Constants:
+        return {}
+
+    def known_digits(self) -> int | None:
+        if any(source.copula is not None for source in self.model._sources):
+            return DEPENDENT_DIGITS
+        return QUADRATURE_DIGITS if self._curve is None or self._curve.has(sympy.Float) else None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        if self._curve is None:
+            values = self.floats(np.array(capitals, dtype=float), sympy.oo, digits, survival=False)
+            return [[self._estimate(mpmath.mpf(value), digits) for value in values] for _ in horizons]
+        # At 0 the formula may hold log u, while its value is plain.
+        start = min(1 / self.model._loading, sympy.S.One)
+        at_zero = self._estimate(value_of(start, {}, sympy.S.Zero, digits), digits)
+        others = iter(super().estimates([c for c in capitals if c != 0], [sympy.oo], digits)[0])
+        return [[at_zero if capital == 0 else next(others) for capital in capitals]] * len(horizons)
+
+    def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
+        values = np.minimum(
+            sum(float(weight) * law._stop_loss_at(capitals) for weight, law in self._events), 1.0
+        )
+        return np.asarray(1 - values if survival else values)
+
+    def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        return None if self._curve is None else Formula((self._curve,))

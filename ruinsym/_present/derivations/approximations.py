@@ -1,0 +1,216 @@
+"""How each approximation, and Lundberg's bound, comes about."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from ruinsym._methods.approximations.base import Approximation
+from ruinsym._methods.approximations.exponential import ExponentialApproximation
+from ruinsym._methods.approximations.moments import MomentApproximation
+from ruinsym._present.default_capitals import table_capitals
+from ruinsym._present.document import Block, Equation, Heading, Math, Paragraph
+from ruinsym._present.report import Report, Row, formula_name
+from ruinsym._present.report_blocks import report_blocks
+
+_NORMAL = (Math("N"), " is the standard normal distribution function.")
+
+
+def blocks(method: Approximation, horizon: sympy.Expr, digits: int) -> list[Block]:
+    rows = []
+    if not method.model._symbols:
+        capitals = table_capitals(method.model)
+        (estimates,) = method.estimates(capitals, [horizon], digits)
+        rows = [Row(u, horizon, estimate, digits) for u, estimate in zip(capitals, estimates, strict=True)]
+    report = Report(rows, method.formula(horizon, digits), formula_name(horizon, method.role), digits=digits)
+    constants = [Equation(sympy.latex(name), value) for name, value in method.shown_constants(digits).items()]
+    return [
+        *_STEPS[method.name](method, horizon is not sympy.oo),
+        *([Heading("The constants"), *constants] if constants else []),
+        Heading("The result"),
+        *report_blocks(report),
+        *map(Paragraph, dict.fromkeys([*method.notes(horizon), *report.all_notes()])),
+    ]
+
+
+def _adjustment(method: ExponentialApproximation) -> list[Block]:
+    brownian = r" + \tfrac12 \sigma^2 r^2" if method.model._volatility != 0 else ""
+    others = "" if method.cumulant.is_poisson else r" + \sum_j z_j(r)"
+    steps: list[Block] = [
+        Heading("The adjustment coefficient"),
+        Paragraph(
+            "Let ", Math("S(t)"), " be the claims less the premiums, and ", Math("M_k"),
+            " the moment generating function of the cost of one event of source ", Math("k"), ". Then ",
+            Math(r"\mathrm{E}\, e^{rS(t)}"), " grows like ", Math(r"e^{\kappa(r) t}"), ", with",
+        ),
+        Equation(r"\kappa(r)", rf"-cr{brownian} + \sum_k \lambda_k \bigl(M_k(r) - 1\bigr){others}"),
+    ]  # fmt: skip
+    if others:
+        steps.append(
+            Paragraph(
+                "The first sum is over the Poisson sources. A renewal source with waits ", Math("W"),
+                " adds the root of ", Math(r"M(r)\, \mathrm{E}\, e^{-zW} = 1"),
+                ", and an environment with generator ", Math("Q"), " adds the greatest eigenvalue of ",
+                Math(r"Q + \mathrm{diag}\bigl(\lambda_i (M(r) - 1)\bigr)"), ".",
+            )
+        )  # fmt: skip
+    root = Paragraph(
+        "The adjustment coefficient ", Math("R"), " is the positive root of ", Math(r"\kappa"), "."
+    )
+    return [*steps, root]
+
+
+def _moments(method: MomentApproximation) -> list[Block]:
+    return [
+        Heading("The moments"),
+        Paragraph(
+            "Let ", Math(r"a_n = \sum_k \lambda_k \mathrm{E}\, X_k^n"), ", where source ", Math("k"), " has ",
+            Math(r"\lambda_k"), " events per unit of time that each cost ", Math("X_k"), ". The drift is ",
+            Math("d = c - a_1"), ".",
+        ),
+        *(Equation(f"a_{order}", _short(method.moment_rate(order))) for order in range(1, method.order + 1)),
+    ]  # fmt: skip
+
+
+def _short(value: sympy.Expr) -> sympy.Expr:
+    return value.evalf(10) if value.is_number and len(str(value)) > 40 else value
+
+
+def _corrected_diffusion(method: ExponentialApproximation, is_finite: bool) -> list[Block]:
+    finite: list[Block] = [
+        Equation(
+            r"\psi(u, T)",
+            r"\mathrm{IG}\Bigl(\frac{c T \delta_1}{u^2} + \frac{\delta_2}{u};\ -\frac{Ru}{2};\ "
+            r"1 + \frac{\delta_2}{u}\Bigr)",
+            r"\approx",
+        ),
+        Equation(
+            r"\mathrm{IG}(x; \zeta; v)",
+            r"1 - N\Bigl(\frac{v}{\sqrt{x}} - \zeta \sqrt{x}\Bigr) "
+            r"+ e^{2 \zeta v} N\Bigl(-\frac{v}{\sqrt{x}} - \zeta \sqrt{x}\Bigr)",
+        ),
+        Paragraph("Here ", *_NORMAL, " With the capital multiplied through, the formula holds at 0 too."),
+    ]
+    return [
+        *_adjustment(method),
+        Heading("The corrected diffusion approximation"),
+        Paragraph(
+            "Tilted by ", Math(r"\gamma_0"), ", where ", Math(r"\kappa'(\gamma_0) = 0"),
+            ", the surplus has no drift and is close to a Brownian motion. Its variance there, and the mean "
+            "overshoot at ruin, give",
+        ),
+        Equation(r"\delta_1", r"\frac{\kappa''(\gamma_0)}{c}"),
+        Equation(r"\delta_2", r"\frac{\kappa'''(\gamma_0)}{3 \kappa''(\gamma_0)}"),
+        *(finite if is_finite else [Equation(r"\psi(u)", r"e^{-R(u + \delta_2)}", r"\approx")]),
+    ]  # fmt: skip
+
+
+def _cramer_lundberg(method: ExponentialApproximation, _is_finite: bool) -> list[Block]:
+    constant: list[Block] = (
+        [Paragraph("The key renewal theorem gives"), Equation("C", r"\frac{-\kappa'(0)}{\kappa'(R)}")]
+        if method.cumulant.is_poisson
+        else [Paragraph("The constant is the coefficient of the slowest term in the closed form.")]
+    )
+    return [
+        *_adjustment(method),
+        Heading("The Cramér-Lundberg approximation"),
+        Paragraph("As the capital grows, ", Math(r"e^{Ru} \psi(u)"), " tends to a constant ", Math("C"), "."),
+        *constant,
+    ]
+
+
+def _lundberg_bound(method: ExponentialApproximation, _is_finite: bool) -> list[Block]:
+    return [
+        *_adjustment(method),
+        Heading("Lundberg's bound"),
+        Paragraph(
+            "There is a positive function ", Math("h"), " of the state ", Math("J(t)"),
+            " of the arrivals such that ", Math(r"h(J(t))\, e^{R S(t)}"), " is a martingale. At ruin ",
+            Math(r"S(t) \ge u"), ", so stopping it there gives",
+        ),
+        Equation(r"\psi(u)", r"K e^{-Ru}", r"\le"),
+        Equation("K", r"\frac{\mathrm{E}\, h(J(0))}{\min h}"),
+        Paragraph(
+            "The minimum is over the states in which ruin can happen. Poisson arrivals have one state, and a "
+            "single renewal source that starts fresh is fresh again at ruin; in both cases ", Math("K = 1"), ".",
+        ),
+    ]  # fmt: skip
+
+
+def _de_vylder(method: MomentApproximation, _is_finite: bool) -> list[Block]:
+    return [
+        *_moments(method),
+        Heading("De Vylder's approximation"),
+        Paragraph(
+            "Exponential claims of mean ", Math("a_3 / (3 a_2)"), " at the rate ", Math("9 a_2^3 / (2 a_3^2)"),
+            ", with the same drift, give a surplus with the same first three moments. Its probability of ruin is ",
+            Math(r"C e^{-\beta u}"), ", with",
+        ),
+        Equation("C", r"\frac{3 a_2^2}{3 a_2^2 + 2 a_3 d}"),
+        Equation(r"\beta", r"\frac{6 a_2 d}{3 a_2^2 + 2 a_3 d}"),
+    ]  # fmt: skip
+
+
+def _beekman_bowers(method: MomentApproximation, _is_finite: bool) -> list[Block]:
+    return [
+        *_moments(method),
+        Heading("The Beekman-Bowers approximation"),
+        Paragraph("The greatest loss ", Math("L"), " is positive with probability ", Math("C = a_1/c"), ", and"),
+        Equation(r"\mathrm{E}\, L", r"\frac{a_2}{2d}"),
+        Equation(r"\mathrm{E}\, L^2", r"\frac{a_3}{3d} + \frac{a_2^2}{2d^2}"),
+        Paragraph(
+            "Given that it is positive, it is taken to have the gamma law, of shape ", Math(r"\alpha"),
+            " and rate ", Math(r"\beta"), ", with the right mean and variance.",
+        ),
+        Equation(r"\psi(u)", r"C\, \frac{\Gamma(\alpha, \beta u)}{\Gamma(\alpha)}", r"\approx"),
+    ]  # fmt: skip
+
+
+def _diffusion(method: MomentApproximation, is_finite: bool) -> list[Block]:
+    finite: list[Block] = [
+        Equation(
+            r"\psi(u, T)",
+            r"N\Bigl(-\frac{u + dT}{\sqrt{vT}}\Bigr) + e^{-2du/v} N\Bigl(-\frac{u - dT}{\sqrt{vT}}\Bigr)",
+            r"\approx",
+        ),
+        Paragraph("Here ", *_NORMAL),
+    ]
+    return [
+        *_moments(method),
+        Heading("The diffusion approximation"),
+        Paragraph(
+            "The surplus is replaced by the Brownian motion with the same drift, and the same variance ",
+            Math("v"), " per unit of time. That is ", Math("a_2"), ", plus the square of any volatility, plus ",
+            Math(r"\lambda (\mathrm{E}\, X)^2 (\lambda^2 \mathrm{Var}\, W - 1)"),
+            " for each renewal source with waits ", Math("W"), ".",
+        ),
+        *(finite if is_finite else [Equation(r"\psi(u)", "e^{-2du/v}", r"\approx")]),
+    ]  # fmt: skip
+
+
+def _subexponential(_method: Approximation, _is_finite: bool) -> list[Block]:
+    return [
+        Heading("The subexponential approximation"),
+        Paragraph(
+            "With a heavy tail there is no adjustment coefficient, and ruin from a large capital comes by one "
+            "large claim. Let source ", Math("k"), " have ", Math(r"\lambda_k"),
+            " events per unit of time that each cost ", Math("X_k"),
+            ". If the integrated tail is subexponential, then as the capital grows",
+        ),
+        Equation(
+            r"\psi(u)",
+            r"\frac{\sum_k \lambda_k \mathrm{E}\, (X_k - u)^+}{c - \sum_k \lambda_k \mathrm{E}\, X_k}",
+            r"\sim",
+        ),
+    ]  # fmt: skip
+
+
+_STEPS: dict[str, Callable[[Any, bool], list[Block]]] = {
+    "corrected-diffusion": _corrected_diffusion,
+    "cramer-lundberg": _cramer_lundberg,
+    "de-vylder": _de_vylder,
+    "beekman-bowers": _beekman_bowers,
+    "diffusion": _diffusion,
+    "subexponential": _subexponential,
+    "lundberg-bound": _lundberg_bound,
+}
