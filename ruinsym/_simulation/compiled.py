@@ -4,15 +4,47 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Without Numba's runtime nothing counts references, which would cost more than the work in a call that
+# is handed many arrays, and would more than double the time to compile.
+_BARE = {**_SETTINGS, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and keep the machine code on disk if there is a place for it."""
+    return _compiled(function, _SETTINGS)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no array and returns none."""
+    return _compiled(function, _BARE)
+
+
+def bare_part(function: Function) -> Function:
+    """A function that only bare kernels call."""
+    return cast(Function, register_jitable(**_BARE)(function))
+
+
+@bare_part
+def count_below(rising: Any, value: float) -> int:
+    """np.searchsorted, which takes Numba a second to compile."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        if rising[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def _compiled(function: Function, settings: dict[str, Any]) -> Function:
     try:
         # Numba tries __pycache__ and then the user's cache directory, and raises if it can write to neither.
-        compiled = numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+        return cast(Function, numba.njit(nogil=True, cache=True, **settings)(function))
     except RuntimeError:
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return cast(Function, compiled)
+        return cast(Function, numba.njit(nogil=True, **settings)(function))

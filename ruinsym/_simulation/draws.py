@@ -86,6 +86,9 @@ def _from_parts(law: Law, tilt: float) -> Variates | None:
         return variates.mapped(partial(np.multiply, factor), variates_of(given["law"], tilt * factor))
     if isinstance(law, laws.Mixture):
         return _mixture(law, tilt)
+    if isinstance(law, laws.Layer) and not tilt:
+        cut = partial(_cut, float(law._deductible), float(law._limit))
+        return variates.mapped(cut, variates_of(law._law))
     if isinstance(law, laws.PhaseType) and law._phases is not None:
         from ruinsym._simulation.phase_walk import Phases
 
@@ -159,6 +162,10 @@ def _under_staircase(
     lower = levels[step + 1]
     amounts = law._tail_quantile(lower + (levels[step] - lower) * uniform_levels(rng, count))
     return amounts[rng.standard_exponential(count) >= peaks[step] - tilt * amounts]
+
+
+def _cut(deductible: float, limit: float, amounts: Floats) -> Floats:
+    return np.clip(amounts - deductible, 0, limit)
 
 
 def _next_whole(amounts: Floats) -> Floats:

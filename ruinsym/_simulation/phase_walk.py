@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ruinsym._laws.law import Floats, PhaseForm
-from ruinsym._simulation.compiled import kernel
+from ruinsym._simulation.compiled import bare_kernel, count_below
 from ruinsym._simulation.variates import Variates, cumulative
 
 
@@ -57,14 +57,15 @@ class Phases:
 
 
 def _draw(start: Floats, moves: Floats, mean_stays: Floats, rng: Generator, count: int) -> Floats:
-    return _walk(start, moves, mean_stays, rng, np.zeros(count))
+    totals = np.zeros(count)
+    _walk(start, moves, mean_stays, rng, totals)
+    return totals
 
 
-@kernel
-def _walk(start: Floats, moves: Floats, mean_stays: Floats, rng: Generator, totals: Floats) -> Floats:
+@bare_kernel
+def _walk(start: Floats, moves: Floats, mean_stays: Floats, rng: Generator, totals: Floats) -> None:
     for index in range(len(totals)):
-        phase = np.searchsorted(start, rng.random(), side="right")
+        phase = count_below(start, 1 - rng.random())
         while phase < len(mean_stays):
             totals[index] += mean_stays[phase] * rng.standard_exponential()
-            phase = np.searchsorted(moves[phase], rng.random(), side="right")
-    return totals
+            phase = count_below(moves[phase], 1 - rng.random())

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ruinsym._laws.law import Floats
 from ruinsym._options import Options
 from ruinsym._simulation.batches import run_batches
-from ruinsym._simulation.compiled import kernel
+from ruinsym._simulation.compiled import bare_kernel, count_below
 from ruinsym._simulation.growth import Tilt
 from ruinsym._simulation.pooled.budget import piloted
 from ruinsym._simulation.pooled.steps import CAUSE, HIGH, LOG_WEIGHT, LOW, TIE, TIME, UNFINISHED
@@ -41,13 +41,13 @@ class _RuinSampler:
         return sums, squares
 
 
-@kernel
+@bare_kernel
 def _enter(
     records: Floats, horizons: Floats, capitals: Floats, tilt: float, log_unit: float, changes: Floats
 ) -> None:
     """Mark only the two ends of each record's run of capitals, so that many cost no more than one."""
     for number in range(len(records)):
-        row = np.searchsorted(horizons, records[number, TIME])
+        row = count_below(horizons, records[number, TIME])
         if row == len(horizons):
             continue
         top, below = int(records[number, HIGH]) - 1, int(records[number, LOW]) - 1
@@ -61,7 +61,7 @@ def _enter(
                 changes[1, layer, row, column] += sign * score * score
 
 
-@kernel
+@bare_kernel
 def _accumulate(changes: Floats, decays: Floats) -> None:
     """Add up from the largest capital down, the direction in which scores and rounding errors shrink."""
     for row in range(changes.shape[2]):

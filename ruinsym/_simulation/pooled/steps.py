@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ruinsym._laws.law import Floats
-from ruinsym._simulation.compiled import kernel
+from ruinsym._simulation.compiled import bare_kernel, bare_part, count_below
 
 # A record's columns. It stands for the capitals numbered from LOW up to, but not including, HIGH.
 TIME, BEFORE, AFTER, LOG_WEIGHT, LOW, HIGH, CAUSE = range(7)
@@ -83,7 +83,7 @@ def new_place(rules: Rules) -> Place:
     return Place(np.zeros(5), counts, np.zeros(clocks), np.zeros(clocks), np.empty((room, COLUMNS)))
 
 
-@kernel
+@bare_kernel
 def advance(rng: Generator, rules: Rules, stock: Stock, place: Place, paths: int) -> int:
     """Walk until `paths` paths are done, or until the caller is needed."""
     counts = place.counts
@@ -94,7 +94,7 @@ def advance(rng: Generator, rules: Rules, stock: Stock, place: Place, paths: int
             _begin(rng, rules, stock, place)
         if not rules.volatility:
             _run_quietly(rules, stock, place)
-        clock = _earliest(place.due)
+        clock, _ = _earliest(place.due)
         if clock < len(stock.used) and stock.used[clock] == stock.held[clock]:
             return clock
         if not _step(rng, rules, stock, place, clock):
@@ -103,46 +103,49 @@ def advance(rng: Generator, rules: Rules, stock: Stock, place: Place, paths: int
     return DONE
 
 
-@kernel
-def _earliest(due: Floats) -> int:
-    clock, soonest = 0, due[0]
+@bare_part
+def _earliest(due: Floats) -> tuple[int, float]:
+    """The clock that is due first, and the time at which the next one is."""
+    clock, first, second = 0, due[0], math.inf
     for other in range(1, len(due)):
-        if due[other] < soonest:
-            clock, soonest = other, due[other]
-    return clock
+        time = due[other]
+        second = min(second, max(first, time))
+        clock = other if time < first else clock
+        first = min(first, time)
+    return clock, second
 
 
-@kernel
+@bare_part
 def _run_quietly(rules: Rules, stock: Stock, place: Place) -> None:
     """The hot loop: take claims for as long as nothing else happens, and leave the rest to `_step`."""
-    reals, counts, due, latest = place.reals, place.counts, place.due, place.latest
-    waits, amounts, used, held = stock.waits, stock.amounts, stock.used, stock.held
-    state, premium, end = counts[_STATE], rules.premium, reals[_END]
-    mean_waits, floor, ceiling = rules.mean_waits, rules.floors[state], rules.capitals[counts[_PASSED]]
-    if rules.is_doomed[state] or not math.isnan(reals[_HELD]):
-        return
-    claims, events, last_event = reals[_CLAIMS], counts[EVENTS], counts[_LAST_EVENT]
-    while events < last_event:
-        clock, time = 0, due[0]
-        for other in range(1, len(due)):
-            if due[other] < time:
-                clock, time = other, due[other]
-        if clock == len(used) or time >= end:
-            break
-        index = used[clock]
-        if index == held[clock]:
-            break
-        total = claims + amounts[clock, index]
-        if not floor <= total - premium * time <= ceiling:
-            break
-        claims, events = total, events + 1
-        used[clock] = index + 1
-        latest[clock] = time
-        due[clock] = time + waits[clock, index] * mean_waits[state, clock]
-    reals[_CLAIMS], counts[EVENTS] = claims, events
+    counts, state, premium, end = place.counts, place.counts[_STATE], rules.premium, place.reals[_END]
+    floor, ceiling = rules.floors[state], rules.capitals[counts[_PASSED]]
+    is_quiet = not rules.is_doomed[state] and math.isnan(place.reals[_HELD])
+    while is_quiet:
+        source, interruption = _earliest(place.due)
+        if source == len(stock.used):
+            return
+        # One source's run of claims is kept in registers. Unsigned indices need no check for wrapping.
+        claims, time, latest = place.reals[_CLAIMS], place.due[source], place.latest[source]
+        first, mean_wait = stock.used[source], rules.mean_waits[state, source]
+        index, stop = first, min(stock.held[source], first + counts[_LAST_EVENT] - counts[EVENTS])
+        while time <= interruption:
+            is_quiet = index < stop and time < end
+            if not is_quiet:
+                break
+            total = claims + stock.amounts[np.uint64(source), np.uint64(index)]
+            is_quiet = floor <= total - premium * time <= ceiling
+            if not is_quiet:
+                break
+            claims, latest = total, time
+            time += stock.waits[np.uint64(source), np.uint64(index)] * mean_wait
+            index += 1
+        place.reals[_CLAIMS], place.due[source], place.latest[source] = claims, time, latest
+        stock.used[source] = index
+        counts[EVENTS] += index - first
 
 
-@kernel
+@bare_part
 def _begin(rng: Generator, rules: Rules, stock: Stock, place: Place) -> None:
     reals, counts = place.reals, place.counts
     reals[_NOW] = reals[_CLAIMS] = reals[_NOISE] = 0.0
@@ -157,7 +160,7 @@ def _begin(rng: Generator, rules: Rules, stock: Stock, place: Place) -> None:
     _wind_clocks(rng, rules, place, 0.0)
 
 
-@kernel
+@bare_part
 def _pick(rng: Generator, shares: Floats) -> int:
     index = 0
     if len(shares) > 1:
@@ -167,7 +170,7 @@ def _pick(rng: Generator, shares: Floats) -> int:
     return index
 
 
-@kernel
+@bare_part
 def _wind_clocks(rng: Generator, rules: Rules, place: Place, time: float) -> None:
     """Poisson sources and the environment have no memory, so they start anew in a new state."""
     for clock in range(len(place.due)):
@@ -176,7 +179,7 @@ def _wind_clocks(rng: Generator, rules: Rules, place: Place, time: float) -> Non
             place.due[clock] = time + mean * rng.standard_exponential() if mean < math.inf else mean
 
 
-@kernel
+@bare_part
 def _step(rng: Generator, rules: Rules, stock: Stock, place: Place, clock: int) -> bool:
     """Go to the next event, whatever it is. False when the path is over."""
     reals, counts = place.reals, place.counts
@@ -206,7 +209,7 @@ def _step(rng: Generator, rules: Rules, stock: Stock, place: Place, clock: int) 
     return bool(counts[_PASSED] < capital_count and loss >= rules.floors[counts[_STATE]])
 
 
-@kernel
+@bare_part
 def _take_claim(rules: Rules, stock: Stock, place: Place, source: int) -> None:
     reals, counts, time, index = place.reals, place.counts, place.due[source], stock.used[source]
     offset = reals[_NOISE] - rules.premium * time
@@ -228,10 +231,10 @@ def _take_claim(rules: Rules, stock: Stock, place: Place, source: int) -> None:
             reals[_HELD] = before  # claims at one instant make one deficit
             return
     weight = _log_weight(rules, stock, place, time, reals[_NOISE], source)
-    _record(place, time, before, after, weight, np.searchsorted(rules.capitals, after), CLAIM)
+    _record(place, time, before, after, weight, count_below(rules.capitals, after), CLAIM)
 
 
-@kernel
+@bare_part
 def _oscillate(rng: Generator, rules: Rules, stock: Stock, place: Place, until: float) -> None:
     """Move the noise to `until`, and find the exact times at which it carries the loss past capitals.
 
@@ -260,7 +263,7 @@ def _oscillate(rng: Generator, rules: Rules, stock: Stock, place: Place, until: 
         loss, variance = level, max(unit_variance * (until - time), 1e-300)
 
 
-@kernel
+@bare_part
 def _inverse_gaussian(rng: Generator, mean: float, shape: float) -> float:
     """Michael, Schucany and Haas's method, in a form that does not cancel."""
     spread = mean * rng.standard_normal() ** 2 / (2 * shape)
@@ -268,7 +271,7 @@ def _inverse_gaussian(rng: Generator, mean: float, shape: float) -> float:
     return mean / factor if rng.random() * (1 + factor) <= factor else mean * factor
 
 
-@kernel
+@bare_part
 def _log_weight(rules: Rules, stock: Stock, place: Place, time: float, noise: float, firing: int) -> float:
     """The log of the likelihood ratio of the path so far. First waits are not tilted."""
     if not rules.tilt:
@@ -290,7 +293,7 @@ def _log_weight(rules: Rules, stock: Stock, place: Place, time: float, noise: fl
     return float(total)
 
 
-@kernel
+@bare_part
 def _record(
     place: Place, time: float, before: float, after: float, log_weight: float, passed: int, cause: int
 ) -> None:
