@@ -19,8 +19,7 @@ _HOMES = {
     "_analysis.derive": "derive",
     "_analysis.verify": "verify",
     "_analysis.capital": "capital",
-    "_analysis.penalty": "penalty",
-    "_analysis.sensitivity": "sensitivity",
+    "_analysis.penalty": "penalty sensitivity",
     "_analysis.fit": "fit",
     "_analysis.audit": "audit",
 }

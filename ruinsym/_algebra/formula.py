@@ -27,6 +27,11 @@ class Formula:
     def given(self, condition: sympy.Basic | None) -> "Formula":
         return replace(self, condition=condition)
 
+    def complement(self) -> "Formula":
+        """1 less the formula."""
+        closed = None if self.closed is None else 1 - self.closed
+        return replace(self, terms=(sympy.S.One, *(-term for term in self.terms)), closed=closed)
+
     @property
     def expression(self) -> sympy.Expr:
         """One SymPy expression, with the short names written out."""

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import sympy
-from flint import arb
+from flint import acb, arb
 
-from ruinsym._algebra.balls import to_mpf
+from ruinsym._algebra.balls import TooCoarse, to_mpf
+from ruinsym._algebra.exponential_sums import is_settled
 
 
 def real_term(
@@ -26,6 +27,13 @@ def real_term(
         return real * sympy.exp(decay * variable)
     angle = frequency * variable
     return sympy.exp(decay * variable) * (2 * real * sympy.cos(angle) - 2 * imaginary * sympy.sin(angle))
+
+
+def complex_decimal(ball: acb, digits: int) -> sympy.Expr:
+    """Raises TooCoarse unless both parts have their digits or may be zero."""
+    if not all(is_settled(part, digits) for part in (ball.real, ball.imag)):
+        raise TooCoarse
+    return decimal(ball.real, digits) + sympy.I * decimal(ball.imag, digits)
 
 
 def decimal(ball: arb, digits: int) -> sympy.Expr:

@@ -8,7 +8,7 @@ import sympy
 from flint import acb
 
 from ruinsym._algebra.ball_polynomials import BallPolynomial, atom_balls, residue_coefficients
-from ruinsym._algebra.balls import TooCoarse, refine, to_ball
+from ruinsym._algebra.balls import TooCoarse, precision, refine, to_ball
 from ruinsym._algebra.exponential_sums import guard_bits
 from ruinsym._algebra.linear_systems import solve_sparse
 from ruinsym._algebra.numbers import sign
@@ -21,6 +21,7 @@ from ruinsym._methods.closed_form.response import Factor, Response, Responses
 
 # Each further square root in x doubles the length of every coefficient.
 _MAX_RADICALS = 3
+_ORDERING_BITS = 256
 
 
 @dataclass(frozen=True)
@@ -117,30 +118,30 @@ class ExactTerms:
             return None
         return [*(-row.get(count, Surd(self.field, {})) for row in solved), Surd.of(self.field, 1)]
 
-    def coefficients(self, root: Root) -> list[Surd]:
-        """a₀, a₁, … of the root's term Σ aⱼ uʲ e^(root·u). The unknowns must be explicit."""
-        assert self.unknowns is not None
+    def term(self, root: Root, most: int | None = None) -> sympy.Expr | None:
+        """The root's term with its conjugate's, up to `most` powers of u; None if it needs x and x is not explicit."""
         response, zero = self.responses.start, Surd(self.field, {})
-        top = [
-            sum((entry * weight for entry, weight in zip(row, self.unknowns, strict=True)), zero)
-            for row in self.conditions(response, [root])
-        ]
+        rows = self.conditions(response, [root])
+        if not any(entry for row in rows for entry in row[:-1]):
+            top = [row[-1] for row in rows]
+        elif self.unknowns is not None:
+            top = [sum((a * b for a, b in zip(row, self.unknowns, strict=True)), zero) for row in rows]
+        else:
+            return None
         bottom = exact_taylor(self.field, response.denominator, root.value, root.order, root.order)
-        return residue_coefficients(top, bottom)
+        return real_term(
+            u, parts_of(root.value), [parts_of(a) for a in residue_coefficients(top, bottom)[:most]]
+        )
 
-    def term(self, root: Root, most: int | None = None) -> sympy.Expr:
-        """The root's term, with its conjugate's, and with no more than `most` powers of u."""
-        coefficients = self.coefficients(root)[:most]
-        return real_term(u, parts_of(root.value), [parts_of(value) for value in coefficients])
-
-    def explicit_terms(self) -> list[tuple[Root, sympy.Expr]]:
-        """Every explicit root that stays, with its term."""
+    def explicit_terms(self) -> list[tuple[Root, sympy.Expr | None]]:
+        """Every explicit root that stays, slowest first, with its term."""
         response = self.responses.start
         terms = [(root, self.term(root)) for root in self.census.kept]
         if response.kept_at_zero:
             zero = Root(Surd(self.field, {}), response.zero_order)
             terms.append((zero, self.term(zero, response.kept_at_zero)))
-        return terms
+        with precision(_ORDERING_BITS):
+            return sorted(terms, key=lambda pair: -self.ball(pair[0].value).real.mid())
 
 
 def parts_of(value: Surd) -> tuple[sympy.Expr, sympy.Expr]:

@@ -16,7 +16,7 @@ from ruinsym._methods.closed_form.numeric_formula import numeric_formula
 from ruinsym._methods.closed_form.penalties import Payoff
 from ruinsym._methods.closed_form.residual import residual
 from ruinsym._methods.closed_form.solver import Solver
-from ruinsym._methods.closed_form.symbolic_formula import sample_point, symbolic_formula
+from ruinsym._methods.closed_form.symbolic_formula import sample_point, slowest_rate, symbolic_formula
 from ruinsym._methods.closed_form.system import build_system
 from ruinsym._methods.markov_additive import MarkovAdditive, has_phases, markov_additive
 from ruinsym._methods.method import Capital, Fact, Method, pricing_facts
@@ -104,10 +104,12 @@ class ClosedForm(Method[Portfolio]):
             net_profit_condition(self.model)
         )
 
-    def adjustment_coefficient(self, digits: int) -> Estimate | None:
+    def adjustment_coefficient(self, digits: int) -> Estimate | sympy.Expr | None:
         """The slowest rate at which ψ falls. There is none if ψ does not fall to 0."""
         if self.solver.responses.start.kept_at_zero:
             return None
+        if self.model._symbols:
+            return slowest_rate(self.solver.responses, sample_point(self.model))
 
         def attempt(_bits: int) -> Estimate:
             rate = -self.solver.function.terms()[0].rate.real
@@ -118,7 +120,7 @@ class ClosedForm(Method[Portfolio]):
         return refine(attempt, self.solver.function.bits(digits))
 
     def facts(self, digits: int) -> list[Fact]:
-        coefficient = None if self.model._symbols else self.adjustment_coefficient(digits)
+        coefficient = self.adjustment_coefficient(digits)
         return pricing_facts(self.model) + (
             [Fact("adjustment coefficient", coefficient)] if coefficient else []
         )

@@ -47,8 +47,7 @@ def _exact_parts(solver: Solver) -> tuple[ExactTerms | None, list[ExactPart]]:
         return None, []
     try:
         exact = ExactTerms(solver.responses, {})
-        has_terms = (exact.census.kept or solver.responses.start.kept_at_zero) and exact.unknowns is not None
-        pairs = exact.explicit_terms() if has_terms else [(root, None) for root in exact.census.kept]
+        pairs = exact.explicit_terms()
     except OutOfReach:
         return None, []
     parts: list[ExactPart] = []

@@ -8,7 +8,7 @@ from typing import cast
 
 import sympy
 
-from ruinsym._algebra.balls import ComputedConstant, precision
+from ruinsym._algebra.balls import ComputedConstant
 from ruinsym._algebra.formula import Formula, NamedRoots
 from ruinsym._algebra.rational_functions import Field, Polynomial, degree_of
 from ruinsym._algebra.surds import Surd
@@ -63,9 +63,7 @@ def symbolic_formula(responses: Responses, sample: Mapping[sympy.Symbol, sympy.E
     if exact.unknowns is None:
         formula = _with_named_unknowns(exact)
     else:
-        with precision(128):
-            explicit = sorted(exact.explicit_terms(), key=lambda pair: -exact.ball(pair[0].value).real.mid())
-        terms = tuple(term for _, term in explicit if term != 0)
+        terms = tuple(term for _, term in exact.explicit_terms() if term != 0)
         formula = (
             _with_named_exponents(exact, terms) if exact.census.unnamed else Formula(terms or (sympy.S.Zero,))
         )
@@ -101,6 +99,14 @@ def _collected(expression: sympy.Expr) -> sympy.Expr:
         groups = sympy.collect(expression, atom, evaluate=False)
         forms.append(sympy.Add(*(field(value).expression() * power for power, value in groups.items())))
     return min(forms, key=sympy.count_ops)
+
+
+def slowest_rate(responses: Responses, sample: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr | None:
+    """The adjustment coefficient, where all the exponents are explicit."""
+    exact = ExactTerms(responses, sample)
+    if exact.census.unnamed or not exact.census.kept:
+        return None
+    return (-exact.explicit_terms()[0][0].value.real).expression()
 
 
 def in_powers_of_s(field: Field, polynomial: Polynomial) -> sympy.Expr:

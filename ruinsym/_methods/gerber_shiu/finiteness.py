@@ -2,7 +2,6 @@
 
 import sympy
 
-from ruinsym._algebra.numbers import show
 from ruinsym._algebra.symbols import x, y
 from ruinsym._errors import InputError, OutOfReach, shorten
 from ruinsym._laws.law import Law
@@ -38,11 +37,11 @@ def check_finite(
 
 
 def _check_against(claims: Law, monomial: Monomial, time_power: int, reaches_far: bool) -> None:
-    rates = [("y", monomial.y_rate), *([("x", monomial.x_rate)] if reaches_far else [])]
+    rates = [(y, monomial.y_rate), *([(x, monomial.x_rate)] if reaches_far else [])]
     for name, rate in rates:
         if rate > 0 and float(rate) >= claims._abscissa:
             raise infinite_penalty(
-                f"exp({show(rate)}*{name}) grows at least as fast as the tail of {shorten(claims)} falls"
+                f"{sympy.exp(rate * name)} grows at least as fast as the tail of {shorten(claims)} falls"
             )
     if claims._is_rational or claims._abscissa > 0:
         return

@@ -1,0 +1,87 @@
+"""`ruinsym penalty`, and the options that pose its question to other commands."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated
+
+from typer import Option
+
+from ruinsym._analysis.sweep import sweep, symbolic_sweep
+from ruinsym._cli.lists import read_capitals, read_horizons, read_settings
+from ruinsym._cli.options import (
+    Capitals,
+    Effort,
+    Horizons,
+    MethodName,
+    ModelInput,
+    Output,
+    Plot,
+    Symbolic,
+    check_plot,
+)
+from ruinsym._errors import check_keys, located
+from ruinsym._models.model import Model
+from ruinsym._models.questions import QUANTITIES, GerberShiu, asked
+
+
+@dataclass(frozen=True)
+class Asking:
+    """What is asked about ruin beyond its probability."""
+
+    discount: Annotated[
+        str | None, Option("--discount", metavar="D", help="The force of discount. Default: 0.")
+    ] = None
+    penalty: Annotated[
+        str | None,
+        Option(
+            "--penalty", metavar="W", help="In x, the surplus before ruin, and y, the deficit. Default: 1."
+        ),
+    ] = None
+    quantity: Annotated[
+        str | None,
+        Option("--quantity", metavar="NAME", help=f"Given ruin: {', '.join(list(QUANTITIES)[1:])}."),
+    ] = None
+    cause: Annotated[
+        str | None, Option("--cause", metavar="NAME", help="Count only ruin by a claim, or by oscillation.")
+    ] = None
+    deficit: Annotated[str | None, Option("--deficit", metavar="Z", help="The level for deficit-tail.")] = (
+        None
+    )
+
+    def about(self, model: Model, sensitivity: str | None = None) -> Model:
+        """The question as a model; the model itself if nothing is asked."""
+        return asked(model, sensitivity=sensitivity, **asdict(self))
+
+
+def penalty(
+    *,
+    source: ModelInput,
+    asking: Asking,
+    capital: Capitals = None,
+    horizon: Horizons = None,
+    method: MethodName = None,
+    symbolic: Symbolic = False,
+    plot: Plot = None,
+    effort: Effort,
+    output: Output,
+) -> None:
+    """Give the Gerber-Shiu function, or the time and depth of ruin.
+
+    The function is E[exp(-discount * time of ruin) * penalty(x, y); ruin].
+
+    \b
+    Examples:
+      ruinsym penalty model.toml --discount 0.05 --penalty "y" -u 0,5,10
+      ruinsym penalty model.toml --quantity time-mean
+      ruinsym penalty model.toml --quantity deficit-tail --symbolic
+    """
+    check_plot(plot)
+    question = GerberShiu(portfolio=source.model, **asdict(asking))
+    settings = read_settings(source.assignments)
+    with located("--set"):
+        check_keys(settings, question._parameter_names, "parameter")
+    capitals, horizons = read_capitals(capital, source.model), read_horizons(horizon)
+    with effort.options() as options:
+        report = (symbolic_sweep if symbolic else sweep)(
+            question, settings, capitals, horizons, method, options
+        )
+    output.emit(report, plot)
