@@ -40,7 +40,7 @@ def has_factor(copula: Copula, count: int) -> bool:
         correlations = {copula._matrix(count)[i, j] for i in range(count) for j in range(i)}
         if len(correlations) > 1 or sign(min(correlations)) == -1:
             return False
-        return 2 * _NORMAL_REACH <= _MOST_NODES * _normal_spacing(float(min(correlations)), count)
+        return _normal_spacing(float(min(correlations)), count) >= 2 * _NORMAL_REACH / _MOST_NODES
     assert isinstance(copula, Archimedean)
     return bool(np.ptp(_log_range(copula)) <= _MOST_NODES * _LOG_SPACING)
 

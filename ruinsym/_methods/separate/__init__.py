@@ -3,5 +3,6 @@
 from ruinsym._methods.separate.bounds import LowerBound, UpperBound
 from ruinsym._methods.separate.product import Product
 from ruinsym._methods.separate.recursion import Recursion
+from ruinsym._methods.separate.simulation import Simulation
 
-METHODS = (Product, Recursion, LowerBound, UpperBound)
+METHODS = (Product, Recursion, Simulation, LowerBound, UpperBound)

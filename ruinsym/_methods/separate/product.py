@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from ruinsym._algebra.balls import precision, to_mpf
+from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate, Guarantee
 from ruinsym._methods.method import Capital
 from ruinsym._methods.separate.margins import (
@@ -47,6 +48,9 @@ class Product(Separate):
     def estimates(
         self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
     ) -> list[list[Estimate]]:
+        for horizon in horizons:  # a line's fate may be certain at the infinite horizon alone
+            if objection := self.objection(horizon):
+                raise OutOfReach(f"product: {objection}. Use another method.")
         verdicts = [self._verdict(horizon) for horizon in horizons]
         unsettled = [horizon for horizon, verdict in zip(horizons, verdicts, strict=True) if verdict is None]
         asked = self.asked_digits(digits)

@@ -162,6 +162,4 @@ class Recursion(Separate):
     def notes(self, horizon: sympy.Expr) -> list[str]:
         if not (steps := self.options.steps):
             return []
-        return [
-            f"With m fixed at {steps}, the error is of order 1/m. Leave steps out for a value with its error."
-        ]
+        return [f"With m fixed at {steps}, the error is of order 1/m. Leave steps out to have it estimated."]

@@ -150,9 +150,52 @@ def advance(rng: Generator, rules: Rules, stock: Stock, paths: Paths) -> int:
 def count_ruins(peaks: Floats, capitals: Floats, needed: int, totals: Floats) -> None:
     """Add, by horizon and point, the paths in which at least `needed` lines are ruined."""
     for path in range(peaks.shape[0]):
-        for horizon in range(peaks.shape[1]):
+        for horizon in range(len(totals)):
             for point in range(len(capitals)):
                 ruined = 0
                 for line in range(peaks.shape[2]):
                     ruined += peaks[path, horizon, line] > capitals[point, line]
                 totals[horizon, point] += ruined >= needed
+
+
+@kernel
+def bracket_ruins(
+    rules: Rules, paths: Paths, low: Floats, high: Floats, scales: Floats, capitals: Floats, totals: Floats
+) -> None:
+    """Add, by point, a score whose mean is at most ψ, and a gap whose mean takes it to at least ψ.
+
+    `low` and `high` are the lines' later rises, drawn apart from each other. The true ruins of Poisson lines
+    are associated, so "any" lies between the ruin of one chosen line and that of any independent line, and
+    "all" between that of all independent lines and that of one. Other lines enter by Boole's inequality.
+    The choice, by surplus over `scales`, only narrows the gap. The third total is the gap's square.
+    """
+    peaks, losses, states, is_completed = paths.peaks, paths.losses, paths.states, rules.is_completed
+    for path in range(len(states)):
+        for point in range(len(capitals)):
+            ruined = all_low = 0
+            by_completed = by_others = by_weakest = 0
+            by_safest, weakest, safest = 1, math.inf, -math.inf
+            for line in range(losses.shape[1]):
+                surplus = capitals[point, line] - losses[path, line]
+                if peaks[path, -1, line] > capitals[point, line] or low[path, line] == math.inf:
+                    ruined += 1
+                    continue
+                falls, safety = int(high[path, line] > surplus), surplus / scales[states[path], line]
+                all_low += low[path, line] > surplus
+                if safety > safest:
+                    safest, by_safest = safety, falls
+                if not is_completed[line]:
+                    by_others += falls
+                    continue
+                by_completed |= falls
+                if safety <= weakest:
+                    weakest, by_weakest = safety, falls
+            if not rules.is_any:
+                least, most = int(ruined + all_low == losses.shape[1]), by_safest
+            elif ruined:
+                least = most = 1
+            else:
+                least, most = by_weakest, by_completed + by_others
+            totals[0, point] += least
+            totals[1, point] += most - least
+            totals[2, point] += (most - least) ** 2

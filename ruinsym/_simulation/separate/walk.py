@@ -15,7 +15,7 @@ from ruinsym._simulation.draws import variates_of
 from ruinsym._simulation.events import event_amounts
 from ruinsym._simulation.growth import poisson_rates
 from ruinsym._simulation.pooled.budget import too_long
-from ruinsym._simulation.pooled.kernel import TIE
+from ruinsym._simulation.pooled.steps import TIE
 from ruinsym._simulation.residuals import first_waits
 from ruinsym._simulation.separate import kernel
 

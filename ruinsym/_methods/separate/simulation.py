@@ -1,0 +1,40 @@
+"""Separate surpluses by simulation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital
+from ruinsym._methods.separate.margins import NOT_SEPARATE, Separate
+from ruinsym._simulation.pooled.points import as_floats
+
+
+class Simulation(Separate):
+    """The share of random paths that are ruined, with a 99% confidence interval, for any lines and sources.
+
+    A path to the infinite horizon is stopped once all lines but one are ruined or all but safe. What may
+    still happen is bracketed, by ladder heights for Poisson lines and by Lundberg's inequality for others,
+    and the error spans the bracket. No other method's values are used.
+    """
+
+    name = "simulation"
+    role = "simulation"
+    default_digits = 2
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return NOT_SEPARATE if self.model._ruin == "total" else None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        from ruinsym._simulation.separate.ruin import simulate
+
+        if not capitals or not horizons:
+            return [[] for _ in horizons]
+        ends, rows = np.unique(as_floats(horizons), return_inverse=True)
+        options = replace(self.options, digits=self.asked_digits(digits))
+        table = simulate(self.model, np.array([as_floats(point) for point in capitals]), ends, options)
+        return [table[row] for row in rows]

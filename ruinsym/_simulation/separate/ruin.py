@@ -1,0 +1,140 @@
+"""ψ of separate surpluses at all capitals and horizons, from one set of paths."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._simulation.batches import run_batches
+from ruinsym._simulation.pooled.budget import too_long
+from ruinsym._simulation.pooled.points import LARGEST
+from ruinsym._simulation.pooled.ruin import event_rate
+from ruinsym._simulation.pooled.steps import TIE
+from ruinsym._simulation.separate import kernel
+from ruinsym._simulation.separate.futures import RISKS, Future, Ladder, future_of
+from ruinsym._simulation.separate.walk import Walk, walk_of
+from ruinsym._simulation.tally import Tally, statistical
+
+# Work is counted in exponential draws, about 2·10⁸ to a second of one core.
+_BUDGET, _BATCH, _PILOT, _DEAREST_PATH = 6e8, 6e6, 1e6, 1e7
+_MOST_PATHS, _FEWEST_PATHS = 2_000_000, 200  # the most bring any error below 1e-3
+_MOST_BATCH_PATHS, _MOST_PEAKS = 2**16, 2**22
+_MOST_EVENTS = 200_000  # of one path, on its way to the infinite horizon
+_WORST_SPREAD = 1.3  # a 99% half-width, times the root of the number of paths
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """The table has a row for each finite horizon; then, for the infinite one, the score and the gap."""
+
+    walk: Walk
+    capitals: Floats
+    futures: Sequence[Future] = ()
+    scales: Floats | None = None
+    batch_paths: int = 1
+
+    def __call__(self, rng: Generator, paths: int) -> tuple[Floats, Floats]:
+        rules = self.walk.rules
+        walked, _ = self.walk.run(rng, paths)
+        hits = np.zeros((len(rules.horizons), len(self.capitals)))
+        kernel.count_ruins(walked.peaks, self.capitals, 1 if rules.is_any else len(rules.premiums), hits)
+        if self.scales is None:
+            return hits, hits
+        rises = np.array([future.draw(rng, walked.states) for future in self.futures])
+        low, high = np.ascontiguousarray(rises.transpose(1, 2, 0))
+        totals = np.zeros((3, len(self.capitals)))
+        kernel.bracket_ruins(rules, walked, low, high, self.scales, self.capitals, totals)
+        return np.vstack([hits, totals[:2]]), np.vstack([hits, totals[::2]])
+
+
+def simulate(model: Portfolio, capitals: Floats, horizons: Floats, options: Options) -> list[list[Estimate]]:
+    """By horizon, then by row of `capitals`. The horizons rise, and the last may be infinite."""
+    capitals = np.minimum(capitals, 10 * LARGEST) * (1 + TIE)  # an infinite one outlasts any finite rise
+    sampler = _Sampler(walk_of(model, capitals, horizons[horizons < math.inf]), capitals)
+    if horizons[-1] == math.inf:
+        sampler = _endless(model, sampler, options)
+    cost = _path_cost(sampler)
+    paths = _default_paths(cost)
+    room = _MOST_PEAKS // (len(horizons) * len(model._lines))
+    sampler = replace(
+        sampler, batch_paths=max(min(int(_BATCH / cost), _MOST_BATCH_PATHS, room, paths // 4), 1)
+    )
+    tally = run_batches(sampler, options, paths, results=len(horizons))
+    values, errors = tally.sums / tally.paths, tally.errors()
+    rows = [
+        [statistical(*cell, tally.note) for cell in zip(values[row], errors[row], strict=True)]
+        for row in range(len(sampler.walk.rules.horizons))
+    ]
+    return rows if sampler.scales is None else [*rows, _bracketed(tally, values, errors)]
+
+
+def _bracketed(tally: Tally, values: Floats, errors: Floats) -> list[Estimate]:
+    """The middle of the gap, with an error that reaches past both its ends."""
+    gaps = np.minimum(values[-1], 1 - values[-2])
+    stopping = gaps / 2 + errors[-1]
+    note = (
+        f"Paths to the infinite horizon were stopped; the error includes up to {stopping.max():.1g} for that."
+    )
+    cells = zip(values[-2] + gaps / 2, np.minimum(errors[-2] + stopping, 1), strict=True)
+    return [statistical(*cell, f"{note} {tally.note}".strip()) for cell in cells]
+
+
+def _endless(model: Portfolio, sampler: _Sampler, options: Options) -> _Sampler:
+    """Choose when lines count as all but safe: the later, the smaller the gap, and the fewer the paths."""
+    alone = [model._alone(line) for line in model._lines]
+    futures = [future_of(own) for own in alone]
+    is_completed = np.array([isinstance(future, Ladder) for future in futures])
+    safe = np.stack([future.safe_surpluses(model._environment.states) for future in futures], axis=-1)
+    least = sampler.capitals.min(axis=0)
+    # Transient states have no safe surplus, but paths leave them.
+    lasting = np.array(model._environment.long_run, dtype=float) > 0
+    gains = np.maximum(safe[:, lasting].max(axis=1) - least, 0)
+    with np.errstate(over="ignore"):
+        times = gains * [_time_per_gain(own) for own in alone]
+        slowest = np.argmax(np.where(is_completed, times, -1), axis=1)
+        times[np.arange(len(RISKS)), slowest] *= ~is_completed[slowest]  # one completed line need not wait
+        events = np.minimum(times.max(axis=1) * event_rate(model), 1e30) + 10
+    event_cost = np.mean([stream.cost for stream in sampler.walk.streams] or [0]) + len(alone)
+    patience = max((options.paths or 0) / 1e5, 20 if options.digits else 1)
+    spreads = _WORST_SPREAD * np.sqrt(events * event_cost / (_BUDGET * patience))
+    choice = int(np.argmin(spreads + RISKS / 2))
+    rules = sampler.walk.rules._replace(
+        is_endless=True,
+        is_completed=is_completed,
+        floors=least - safe[choice],
+        most_events=int(min(10 * events[choice] + 1000, _MOST_EVENTS)),
+    )
+    scales = np.maximum(safe[choice], 1 / LARGEST)
+    return replace(sampler, walk=replace(sampler.walk, rules=rules), futures=futures, scales=scales)
+
+
+def _time_per_gain(alone: Portfolio) -> float:
+    """One over the line's slowest upward drift."""
+    (line,) = alone._lines
+    regimes = zip(alone._environment.regimes, alone._drift_signs, strict=True)
+    drifts = [alone._premium - alone._line_outflow(line, shares) for shares, sign in regimes if sign == 1]
+    return 1 / float(min(drifts)) if drifts else 0.0
+
+
+def _path_cost(sampler: _Sampler) -> float:
+    """The work of one path, counted on a few with a fixed seed."""
+    rng, paths, cost = np.random.default_rng(0), 0, 0.0
+    while paths < 1000 and (cost < _PILOT or (paths < 64 and cost < 4 * _DEAREST_PATH)):
+        count = 3 * paths or 1
+        cost += sampler.walk.run(rng, count, most_cost=5 * _DEAREST_PATH + 100 * cost)[1]
+        paths += count
+    if cost > _DEAREST_PATH * paths:
+        raise too_long()
+    rows = len(sampler.walk.rules.horizons) + 4 * bool(sampler.futures)
+    return cost / paths + sum(future.cost for future in sampler.futures) + rows * sampler.capitals.size / 4
+
+
+def _default_paths(cost: float) -> int:
+    """What the budget allows, to one significant digit."""
+    return int(float(f"{min(max(_BUDGET / cost, _FEWEST_PATHS), _MOST_PATHS):.0e}"))
