@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+import mpmath
 import numpy as np
 import sympy
 
@@ -23,6 +24,8 @@ from ruinsym._present.report import Report, Row, empty_report
 __all__ = ["Solution", "bound_model", "checked_amount", "checked_capital", "solve"]
 
 Result = TypeVar("Result")
+
+_LEAST_FACT_DIGITS = 12
 
 
 class Solution:
@@ -109,10 +112,10 @@ class Solution:
                 lasting = Solution(self._model, sympy.oo, None, self._options)
             except InputError:  # no method serves the infinite horizon
                 return None
-        facts, _ = lasting._answer(lambda method, digits: method.facts(digits))
+        facts, _ = lasting._answer(lambda method, digits: method.facts(digits), lasting._fact_digits)
         value = next((fact.value for fact in facts if fact.name == "adjustment coefficient"), None)
         if isinstance(value, sympy.Expr) and value.is_number and value.is_finite:
-            return sympy.N(value, self._digits + 5)._to_mpmath(4 * self._digits + 20)
+            return mpmath.mpmathify(value.evalf(lasting._fact_digits + 5))
         return value.value if isinstance(value, Estimate) else value
 
     def latex(self) -> str:
@@ -178,6 +181,11 @@ class Solution:
     @property
     def _digits(self) -> int:
         return self._options.digits or self._method.default_digits
+
+    @property
+    def _fact_digits(self) -> int:
+        """A premium or a reserve is known far better than a slow method knows ψ."""
+        return self._options.digits or max(self._method.default_digits, _LEAST_FACT_DIGITS)
 
     @property
     def _empty_report(self) -> Report:

@@ -74,7 +74,7 @@ def sweep(
     check_size(settings, capitals, horizons)
     capitals = capitals or table_capitals(first_case(model, settings))
     check_size(settings, capitals, horizons)
-    question = Question(capitals, horizons or [None], method, options)
+    question = Question(list(capitals), horizons or [None], method, options)
     if all(len(choices) == 1 for choices in settings.values()):
         return _case_report(*next(cases(model, settings)), question, is_alone=True)
     reports = list(_case_reports(model, settings, question))
@@ -124,7 +124,8 @@ def symbolic_sweep(
     fixed = {name: choices[0] for name, choices in settings.items() if len(choices) == 1}
     in_symbols = bound_model(model._with(fixed), symbolic=True, settled=list(fixed))
     solution = Solution(in_symbols, horizons and horizons[0], method, replace(options, symbolic=True))
-    if solution._formula is None:
+    # A life model may have premiums and reserves in symbols, even where ψ has no formula.
+    if solution._formula is None and not in_symbols._symbols:
         raise InputError(
             f"there is no formula for this model: its method, {solution._method.name}, gives numbers only. "
             "Leave out --symbolic."
@@ -223,16 +224,17 @@ def _one_by_one(group: dict[sympy.Expr, Solution], capitals: Sequence[Capital]) 
 def _with_details(report: Report, solutions: list[Solution]) -> Report:
     """The report with the formula, facts and schedules of the first solution's method."""
     first = solutions[0]
+    digits = first._fact_digits
     if any(row.estimate.method != first._method.name for row in report.rows[:1]):
         return report
     try:
         formula = _formula(first) if len({solution._horizon for solution in solutions}) == 1 else None
-        facts, schedules = first._method.facts(first._digits), first._method.schedules(first._digits)
+        facts, schedules = first._method.facts(digits), first._method.schedules(digits)
     except OutOfReach as error:
         if not report.rows:
             raise
         return replace(report, notes=[*report.notes, f"Only values are given: {error}"])
-    return replace(report, formula=formula, facts=facts, schedules=schedules)
+    return replace(report, formula=formula, facts=facts, schedules=schedules, digits=digits)
 
 
 def _formula(solution: Solution) -> Formula | None:

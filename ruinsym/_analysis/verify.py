@@ -118,7 +118,7 @@ def verification(
     """One verdict for all the cases of a sweep."""
     check_size(settings, capitals, horizons)
     first = first_case(model, settings)
-    trial = _Trial(capitals or table_capitals(first), options)
+    trial = _Trial(list(capitals or table_capitals(first)), options)
     for parameters, case in cases(model, settings):
         for horizon in horizons or [first._default_horizon]:
             if not trial.is_interrupted:
@@ -172,6 +172,8 @@ class _Trial:
                 "seconds": seconds,
                 **({"residual": residuals[index]} if residuals else {}),
             }
+            if estimate.error is None:
+                estimate = replace(estimate, note="")  # such as a bound's minimiser, at every point
             yield Row(capital, horizon, estimate, digits, parameters, extras, quantity_of(method.model))
 
     def _residuals(self, method: Method[Any], horizon: sympy.Expr, digits: int) -> list[Estimate] | None:

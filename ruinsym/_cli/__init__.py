@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -53,8 +52,7 @@ def application(names: Sequence[str] = _COMMANDS) -> typer.Typer:
     )
     app.callback()(_ruinsym)
     for name in names:
-        if importlib.util.find_spec(f"{__name__}.{name}"):  # WIP
-            app.command(name)(flattened(getattr(importlib.import_module(f"{__name__}.{name}"), name)))
+        app.command(name)(flattened(getattr(importlib.import_module(f"{__name__}.{name}"), name)))
     return app
 
 

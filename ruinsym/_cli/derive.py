@@ -8,7 +8,8 @@ from typer import Option
 from ruinsym._analysis.derive import Derivation
 from ruinsym._cli import console
 from ruinsym._cli.lists import read_horizons
-from ruinsym._cli.options import Digits, Horizons, MethodName, ModelInput, OutputFile, Symbolic
+from ruinsym._cli.options import Digits, Horizons, MethodName, ModelInput, OutputFile, Sensitivity, Symbolic
+from ruinsym._cli.penalty import Asking
 from ruinsym._errors import InputError, shorten
 from ruinsym._options import Options
 from ruinsym._solution import Solution, bound_model
@@ -26,6 +27,8 @@ def derive(
     horizon: Horizons = None,
     method: MethodName = None,
     symbolic: Symbolic = False,
+    asking: Asking,
+    sensitivity: Sensitivity = None,
     digits: Digits = None,
     format: Annotated[
         DocumentFormat | None,
@@ -43,12 +46,14 @@ def derive(
     ending = output.suffix.lower() if output else ""
     if ending == ".pdf":
         raise InputError("--output: derive writes LaTeX, not PDF. Name a .tex file, and run pdflatex on it.")
+    question = asking.about(source.model, sensitivity)
+    settings = source.settings_for(question)
     horizons = read_horizons(horizon) or [None]
-    for name, choices in (*source.settings.items(), ("--horizon", horizons)):
+    for name, choices in (*settings.items(), ("--horizon", horizons)):
         if len(choices) > 1:
             raise InputError(f"{shorten(name)} has {len(choices)} values. A derivation is for one: give one.")
-    fixed = {name: choices[0] for name, choices in source.settings.items()}
-    model = bound_model(source.model._with(fixed), symbolic, list(fixed))
+    fixed = {name: choices[0] for name, choices in settings.items()}
+    model = bound_model(question._with(fixed), symbolic, list(fixed))
     if not symbolic:
         model._require_numbers()
     derivation = Derivation(Solution(model, horizons[0], method, Options(digits=digits, symbolic=symbolic)))

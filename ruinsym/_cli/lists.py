@@ -2,7 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import sympy
 
@@ -15,16 +18,46 @@ from ruinsym._models.model import Model
 from ruinsym._text import values
 
 _TOO_MANY = f"that is more than the limit of {MAX_POINTS:,} points. Take a larger step."
+_LONG_RANGE = 10_000
 
 
-def numbers(text: str) -> list[sympy.Expr]:
+@dataclass(frozen=True)
+class _Range(Sequence[sympy.Expr]):
+    """Its items wait until they are needed, so that a sweep that is too large is refused at once."""
+
+    start: sympy.Expr
+    step: sympy.Expr
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = range(self.length)[index]
+        return (
+            [self[item] for item in chosen] if isinstance(chosen, range) else self.start + chosen * self.step
+        )
+
+    def __iter__(self) -> Iterator[sympy.Expr]:
+        start, step = self.start, self.step
+        if not (start.is_Rational and step.is_Rational):
+            return (start + index * step for index in range(self.length))
+        # Several times as fast as SymPy's sums.
+        first, stride, unit = start.p * step.q, step.p * start.q, start.q * step.q
+        return (sympy.Rational(first + index * stride, unit) for index in range(self.length))
+
+
+def numbers(text: str) -> Sequence[sympy.Expr]:
     """The items of a list, in which each inclusive range start:stop:step is written out.
 
     >>> numbers("0:1:0.5,1/3,inf")
     [0, 1/2, 1, 1/3, oo]
     """
     found: list[sympy.Expr] = []
-    for item in _items(text):
+    items = _items(text)
+    if len(items) == 1 and ":" in text and len(only := _range(items[0], MAX_POINTS)) > _LONG_RANGE:
+        return only
+    for item in items:
         if re.fullmatch(r"0\d\d?", item) and found:
             raise InputError(
                 f"'{shorten(text)}' looks like a decimal comma or a thousands separator. "
@@ -51,7 +84,7 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in items]
 
 
-def _range(item: str, room: int) -> Iterator[sympy.Expr]:
+def _range(item: str, room: int) -> _Range:
     parts = item.split(":")
     if len(parts) > 3 or not all(part.strip() for part in parts):
         raise InputError(f"'{shorten(item)}' is not a range. Write start:stop:step, as in 0:50:5.")
@@ -64,26 +97,30 @@ def _range(item: str, room: int) -> Iterator[sympy.Expr]:
         )
     if (stop - start) / step >= room:
         raise InputError(_TOO_MANY)
-    count = math.floor((stop - start) / step) + 1
-    if start.is_Rational and step.is_Rational:  # several times as fast as SymPy's sums
-        first, stride, unit = start.p * step.q, step.p * start.q, start.q * step.q
-        return (sympy.Rational(first + index * stride, unit) for index in range(count))
-    return (start + index * step for index in range(count))
+    return _Range(start, step, math.floor((stop - start) / step) + 1)
 
 
-def read_capitals(texts: Sequence[str] | None, model: Model) -> list[Capital] | None:
+def read_capitals(texts: Sequence[str] | None, model: Model) -> Sequence[Capital] | None:
     """The capitals of -u. With separate lines they are tuples, in which a range makes a grid."""
     if not texts:
         return None
     found: list[Capital] = []
     with located("--capital"):
-        for text in texts:
-            if not any(map(_is_tuple, _items(text))):
-                found += numbers(text)
-                continue
-            for item in _items(text):
-                found += _grid(item, MAX_POINTS - len(found)) if _is_tuple(item) else numbers(item)
+        items = [item for text in texts for item in _items(text)]
+        if not any(map(_is_tuple, items)):
+            return _checked(numbers(",".join(items)), partial(checked_capital, model))
+        for item in items:
+            found += _grid(item, MAX_POINTS - len(found)) if _is_tuple(item) else numbers(item)
         return [checked_capital(model, capital) for capital in found]
+
+
+def _checked(amounts: Sequence[sympy.Expr], check: Callable[[sympy.Expr], Any]) -> Sequence[Any]:
+    """A range is good if its ends are."""
+    if not isinstance(amounts, _Range):
+        return list(map(check, amounts))
+    check(amounts[0])
+    check(amounts[-1])
+    return amounts
 
 
 def _is_tuple(item: str) -> bool:
@@ -99,16 +136,16 @@ def _grid(item: str, room: int) -> list[tuple[sympy.Expr, ...]]:
     return points
 
 
-def read_horizons(texts: Sequence[str] | None) -> list[sympy.Expr] | None:
+def read_horizons(texts: Sequence[str] | None) -> Sequence[sympy.Expr] | None:
     if not texts:
         return None
     with located("--horizon"):
-        return [checked_amount("the horizon", horizon) for horizon in numbers(",".join(texts))]
+        return _checked(numbers(",".join(texts)), partial(checked_amount, "the horizon"))
 
 
-def read_settings(texts: Sequence[str] | None) -> dict[str, list[sympy.Expr]]:
+def read_settings(texts: Sequence[str] | None) -> dict[str, Sequence[sympy.Expr]]:
     """The values of each --set name=values."""
-    settings: dict[str, list[sympy.Expr]] = {}
+    settings: dict[str, Sequence[sympy.Expr]] = {}
     for text in texts or ():
         name, equals, listed = (part.strip() for part in text.partition("="))
         if not equals or not name or "=" in listed.replace("<=", "").replace(">=", ""):

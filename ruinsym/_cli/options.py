@@ -5,7 +5,7 @@ its dataclass, as in `source: ModelInput`.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -64,6 +64,10 @@ MethodName = Annotated[
 ]
 Digits = Annotated[int | None, _option("--digits", metavar="N", help="Significant digits to aim at.")]
 Symbolic = Annotated[bool, Option("--symbolic", help="Leave parameters as symbols, but for those in --set.")]
+Sensitivity = Annotated[
+    str | None,
+    _option("--sensitivity", metavar="NAME", help="Take the derivative by this parameter instead."),
+]
 Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")]
 FormatName = Annotated[
     Format | None,
@@ -124,10 +128,10 @@ class ModelInput:
         return _piped_model() if self.file == "-" else load(self.file)
 
     @cached_property
-    def settings(self) -> dict[str, list[sympy.Expr]]:
+    def settings(self) -> dict[str, Sequence[sympy.Expr]]:
         return self.settings_for(self.model)
 
-    def settings_for(self, model: Model) -> dict[str, list[sympy.Expr]]:
+    def settings_for(self, model: Model) -> dict[str, Sequence[sympy.Expr]]:
         """`settings`, for a question about the model that may have parameters of its own."""
         settings = read_settings(self.assignments)
         with located("--set"):

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Annotated
 
 import sympy
+from typer import Option
 
+from ruinsym._analysis.extras import with_extras
 from ruinsym._analysis.sweep import first_case, sweep, symbolic_sweep
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
@@ -31,6 +34,10 @@ def solve(
     horizon: Horizons = None,
     method: MethodName = None,
     symbolic: Symbolic = False,
+    sensitivity: Annotated[
+        list[str] | None,
+        Option("--sensitivity", metavar="NAME", help="Add the derivative by this parameter. Repeatable."),
+    ] = None,
     plot: Plot = None,
     effort: Effort,
     output: Output,
@@ -50,6 +57,7 @@ def solve(
     with effort.options() as options:
         work = symbolic_sweep if symbolic else sweep
         report = work(source.model, source.settings, capitals, horizons, method, options)
+        report = with_extras(report, source.model, source.settings, horizons, options, sensitivity or ())
         drawn = _curves(report, source, horizons, method, options) if plot and not capitals else report
     output.emit(report, plot, drawn)
 

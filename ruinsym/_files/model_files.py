@@ -1,6 +1,9 @@
 """Model files: TOML whose keys are the keywords of a model's constructor."""
 
 import importlib
+import inspect
+import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -65,5 +68,32 @@ def _model(entries: dict[str, Any]) -> Model:
     kind = str(entries.pop("kind", "portfolio")).lower()
     check_keys([kind], _KINDS, "kind")
     module, name = _KINDS[kind]
-    model: Model = getattr(importlib.import_module(f"ruinsym._models.{module}"), name)(**entries)
+    constructor = getattr(importlib.import_module(f"ruinsym._models.{module}"), name)
+    _refuse_stray_keys(entries, ["kind", *inspect.signature(constructor.__init__).parameters])
+    model: Model = constructor(**entries)
     return model
+
+
+def _refuse_stray_keys(entries: dict[str, Any], keys: list[str]) -> None:
+    """A key added at the end of a file falls under [parameters], where it would change nothing."""
+    parameters = entries.get("parameters")
+    stray = [name for name in parameters if name in keys] if isinstance(parameters, dict) else []
+    used = (
+        {word for text in _texts(entries) for word in re.findall(r"\w+\b(?!\s*=(?!=))", text)}
+        if stray
+        else ()
+    )
+    for name in stray:
+        if name not in used:
+            raise InputError(
+                f"parameters: {name} is a key of the model, and nothing uses it as a parameter. "
+                "Move it above the first [table], or remove it."
+            )
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)

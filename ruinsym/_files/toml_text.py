@@ -104,7 +104,7 @@ def line_of(message: str, text: str) -> int | None:
     names = [*places, (first_words[1] or first_words[2]) if first_words else ""]
     found = []
     for number, (tables, key) in enumerate(_keys_by_line(text), 1):
-        if key and names[: len(tables) + 1] == [*tables, key]:
+        if key and names[: len(tables) + 1] in ([*tables, key], [*tables, key.removesuffix("s")]):
             found.append(number)
     return found[0] if len(found) == 1 else None
 

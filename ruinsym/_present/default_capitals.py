@@ -10,6 +10,7 @@ import sympy
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Law
 from ruinsym._methods.method import Capital
+from ruinsym._models.discrete import DiscreteTime
 from ruinsym._models.model import Model
 from ruinsym._models.portfolio import Portfolio
 
@@ -43,7 +44,7 @@ def plot_capitals(
         end = next((end for end, ruin in ends if ruin - floor <= 0.01 * (at_zero - floor)), _PLOT_ENDS[-1])
     steps = 100 if is_smooth and len(units) == 1 else 20
     capitals = _multiples(units, [sympy.Rational(end * step, steps) for step in range(steps + 1)])
-    return list(dict.fromkeys(map(sympy.floor, capitals))) if _is_discrete(model) else capitals
+    return list(dict.fromkeys(map(sympy.floor, capitals))) if isinstance(model, DiscreteTime) else capitals
 
 
 def _multiples(units: list[sympy.Expr], multiples: Sequence[Any]) -> list[Capital]:
@@ -51,18 +52,15 @@ def _multiples(units: list[sympy.Expr], multiples: Sequence[Any]) -> list[Capita
 
 
 def _is_life(model: Model) -> bool:
-    return hasattr(model, "_groups")
-
-
-def _is_discrete(model: Model) -> bool:
-    return hasattr(model, "_probability")
+    """By elimination, which spares the other kinds the import of the life models."""
+    return not isinstance(model, Portfolio | DiscreteTime)
 
 
 def _units(model: Any) -> list[sympy.Expr]:
     """A round amount for each surplus."""
     if _is_life(model):
         return [_round(_large_loss(model), (1, 2, 5)) / 10]
-    if _is_discrete(model):
+    if isinstance(model, DiscreteTime):
         return [max(_round(_typical(model._claims)), sympy.S.One)]
     assert isinstance(model, Portfolio)
     sizes = [_typical(line.claims) for line in model._lines]

@@ -52,6 +52,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
 
+    _print_Dummy = _print_Symbol
+
     def _print_Rational(self, number: sympy.Rational) -> str:
         # FLINT prints integers past Python's limit of 4,300 digits.
         if number.q == 1:

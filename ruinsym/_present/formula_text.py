@@ -1,8 +1,10 @@
 """Formulas as plain text: for people, and for `sympy.sympify`."""
 
+import bisect
 import builtins
 import keyword
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy
@@ -88,18 +90,42 @@ def formula_lines(
     return lines
 
 
-def _equation(left: str, terms: Iterable[sympy.Basic], width: int, relation: str = "=") -> list[str]:
-    """On one line if it fits; else a term to a line, and a long term broken at its own signs."""
+def _equation(left: str, terms: Sequence[sympy.Basic], width: int, relation: str = "=") -> list[str]:
+    """On one line if it fits; else a term to a line, and a long term wrapped."""
+    if len(terms) == 1 and isinstance(terms[0], sympy.Piecewise):
+        return _cases(left, terms[0], width, relation)
     pieces = _signed(terms, _Plain())
     if len(line := f"{left} {relation} {' '.join(pieces)}") <= width:
         return [line]
     indent = " " * (len(left) + 1)
+    terms_on_lines = [f"{left} {relation} {pieces[0]}", *(indent + piece for piece in pieces[1:])]
+    return [line for term in terms_on_lines for line in _wrapped(term, width, indent + "    ")]
+
+
+def _cases(left: str, cases: sympy.Piecewise, width: int, relation: str) -> list[str]:
     lines = []
-    for piece in [f"{left} {relation} {pieces[0]}", *(indent + piece for piece in pieces[1:])]:
-        first, *parts = piece.replace(" + ", "\0+ ").replace(" - ", "\0- ").split("\0")
-        lines.append(first)
-        for part in parts:
-            if lines[-1].strip() and len(lines[-1]) + len(part) >= width:
-                lines.append(indent + "   ")
-            lines[-1] += f" {part}"
+    for number, (value, condition) in enumerate(cases.args):
+        when = "otherwise" if condition is sympy.true else f"{'else ' * bool(number)}if {plain(condition)}"
+        text = f"{' ' * len(left) if number else left} {relation} {plain(value)}   {when}"
+        lines += _wrapped(text, width, " " * (len(left) + 5))
     return lines
+
+
+def _wrapped(text: str, width: int, indent: str) -> Iterator[str]:
+    """Break before an operator in the second half of the line, inside as few brackets as can be."""
+    breaks, depth = [], 0
+    for match in re.finditer(r"[()]|\*\*|(?<=\S )[-+](?= )|[*/]", text):
+        depth += (match[0] == "(") - (match[0] == ")")
+        if match[0] in ("+", "-", "*", "/"):
+            breaks.append((match.start(), 2 * depth + (match[0] in "*/")))
+    start, prefix, first = 0, "", 0
+    while len(prefix) + len(text) - start > width:
+        end = start + width - len(prefix)
+        first = max(first, bisect.bisect(breaks, ((start + end) // 2,)))
+        choices = breaks[first : max(bisect.bisect(breaks, (end,)), first + 1)]
+        if not choices:
+            break
+        position = min(reversed(choices), key=lambda choice: choice[1])[0]
+        yield prefix + text[start:position].rstrip()
+        start, prefix, first = position, indent, bisect.bisect(breaks, (position + 1,))
+    yield prefix + text[start:]

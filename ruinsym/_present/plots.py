@@ -64,17 +64,23 @@ def draw_rows(axes: Any, report: Report) -> None:
         name = _named({v: value for v, value in place.items() if v != along and counts[v] > 1})
         curves.setdefault(name, []).append((place[along], row.answer))
     positions = _positions(axes, along, [place[along] for place in places])
+    is_stepped = (
+        report.is_stepped and along == _CAPITAL and max(np.diff(sorted(positions.values())), default=0) <= 1
+    )
+    drawstyle = "steps-post" if is_stepped else "default"
     for index, (name, points) in enumerate(curves.items()):
         # Many curves shade into each other, and only some are named.
         is_crowded = len(curves) > _MOST_LEGEND_ENTRIES
         is_named = index % math.ceil(len(curves) / _MOST_LEGEND_ENTRIES) == 0
         colour = colormaps["viridis"](0.9 * index / len(curves)) if is_crowded else None
-        _draw_curve(axes, [(positions[at], e) for at, e in points], name if is_named else "", colour)
+        style = {"label": name if is_named and name else None, "color": colour, "drawstyle": drawstyle}
+        _draw_curve(axes, [(positions[at], estimate) for at, estimate in points], style)
     fixed = {v: value for v, value in places[0].items() if v != along and counts[v] == 1}
     if fixed.get(_HORIZON) is sympy.oo:
         del fixed[_HORIZON]
     axes.set_ylabel(_height_label(report))
-    _finish(axes, rows, _named(fixed))
+    dotted = f"dotted: {along.name} = ∞" if sympy.oo in positions and len(positions) > 1 else ""
+    _finish(axes, rows, [_named(fixed), dotted])
     if len(curves) > 1:
         axes.legend(fontsize="small")
 
@@ -120,7 +126,7 @@ def _positions(axes: Any, along: _Variable, values: list[Any]) -> dict[Any, floa
     return positions
 
 
-def _draw_curve(axes: Any, points: list[tuple[float, Estimate]], name: str, colour: Any) -> None:
+def _draw_curve(axes: Any, points: list[tuple[float, Estimate]], style: dict[str, Any]) -> None:
     """The value at infinity is a dotted level."""
     points = sorted(points, key=lambda point: point[0])
     finite = [(position, estimate) for position, estimate in points if math.isfinite(position)]
@@ -128,7 +134,7 @@ def _draw_curve(axes: Any, points: list[tuple[float, Estimate]], name: str, colo
     heights = [float(estimate) for _, estimate in finite]
     is_simulated = any(estimate.guarantee == "statistical" for _, estimate in finite)
     marker = "o" if is_simulated or len(finite) <= _MOST_MARKERS else None
-    (line,) = axes.plot(positions, heights, marker=marker, markersize=3.5, label=name or None, color=colour)
+    (line,) = axes.plot(positions, heights, marker=marker, markersize=3.5, **style)
     if is_simulated:
         errors = [float(estimate.error or 0) for _, estimate in finite]
         axes.errorbar(positions, heights, errors, fmt="none", ecolor=line.get_color(), capsize=2, linewidth=1)
@@ -146,15 +152,19 @@ def _height_label(report: Report) -> str:
     )
 
 
-def _finish(axes: Any, rows: Sequence[Row], fixed: str) -> None:
+def _finish(axes: Any, rows: Sequence[Row], remarks: list[str]) -> None:
     heights = np.array([float(row.answer) for row in rows])
-    positive = heights[(heights > 0) & np.isfinite(heights)]
+    # A logarithmic axis cannot show a value whose error bar reaches 0.
+    positive = heights[(heights > [float(row.answer.error or 0) for row in rows]) & np.isfinite(heights)]
     if heights.min() >= 0 and positive.size > 0.8 * heights.size and _is_wide(positive):
-        axes.set_yscale("log", nonpositive="mask")
+        axes.set_yscale("log", nonpositive="clip")
+        axes.set_ylim(bottom=positive.min() / 2)
     elif heights.min() >= 0 and heights.min() < 0.5 * heights.max():
         axes.set_ylim(bottom=0)
     kinds = dict.fromkeys(_kind(row.answer) for row in rows)
-    axes.set_title("; ".join(filter(None, [fixed, ", ".join(kinds)])), fontsize="medium", wrap=True)
+    axes.set_title(
+        "; ".join(filter(None, [*remarks, "by " + ", ".join(kinds)])), fontsize="medium", wrap=True
+    )
     axes.grid(visible=True, alpha=0.3)
 
 

@@ -105,10 +105,12 @@ def _schedule(schedule: Schedule, digits: int) -> dict[str, Any]:
 
 
 def as_csv(report: Report) -> str:
-    """The rows alone, with a column for each parameter; with no rows, the formula."""
+    """The rows alone, with a column for each parameter; with no rows, the formula or the facts."""
     rows = [_flat(record(row)) for row in report.rows]
     if not rows and report.formula is not None:
         rows = [{"formula": readable(report.formula)}]
+    elif not rows:
+        rows = [{"name": fact.name, **_number(fact.value, report.digits)} for fact in report.facts]
     header = list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

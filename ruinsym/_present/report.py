@@ -11,6 +11,7 @@ from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital, Fact, Method, Schedule
+from ruinsym._models.discrete import DiscreteTime
 from ruinsym._models.model import Model
 from ruinsym._present.rounding import Rounded, rounded, rounded_probability
 
@@ -77,7 +78,13 @@ def quantity_of(model: Model) -> Quantity:
 def empty_report(method: Method[Any], horizon: sympy.Expr, digits: int) -> "Report":
     """A report that knows what the method computes, and holds nothing yet."""
     name = formula_name(horizon, method.role, method.model._value_name)
-    return Report([], formula_name=name, quantity=quantity_of(method.model), digits=digits)
+    return Report(
+        [],
+        formula_name=name,
+        quantity=quantity_of(method.model),
+        digits=digits,
+        is_stepped=isinstance(method.model, DiscreteTime),
+    )
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,7 @@ class Report:
     facts: list[Fact] = field(default_factory=list)
     schedules: list[Schedule] = field(default_factory=list)
     digits: int = 15  # of the facts and schedules
+    is_stepped: bool = False  # whether only the whole part of u counts
     notes: list[str] = field(default_factory=list)  # for standard error
     summary: Mapping[str, str] = field(default_factory=dict)  # closing lines, such as a verdict
 

@@ -33,6 +33,9 @@ def written_out(formula: Formula) -> list[sympy.Expr]:
 
 def complement_terms(terms: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """1 minus the sum. A decimal is not subtracted, since that would change which digits are right."""
+    if len(terms) == 1 and isinstance(terms[0], sympy.Piecewise):
+        cases = ((complement_terms(sympy.Add.make_args(value)), when) for value, when in terms[0].args)
+        return [sympy.Piecewise(*((sympy.Add(*rest), when) for rest, when in cases), evaluate=False)]
     constant = 1 - sympy.Add(*(term for term in terms if term.is_Rational))
     others = [_negated(term) for term in terms if not term.is_Rational]
     return [constant, *others] if constant != 0 else others
