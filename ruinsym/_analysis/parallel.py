@@ -2,12 +2,14 @@
 
 import multiprocessing
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from typing import TypeVar
 
+from ruinsym._errors import InputError
 from ruinsym._options import Options
 from ruinsym._simulation.executors import usable_cores
 
@@ -16,6 +18,7 @@ Result = TypeVar("Result")
 # A new process spends about a second on imports.
 _WORTHWHILE_SECONDS = 4
 _MOST_IN_FLIGHT = 256
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def results(jobs: Iterator[Callable[[], Result]], count: int, options: Options) -> Iterator[Result]:
@@ -47,15 +50,23 @@ def _in_processes(jobs: Iterator[Callable[[], Result]], workers: int) -> Iterato
         yield from _submitted(pool, jobs)
 
 
+def _alone(job: Callable[[], Result]) -> Result:
+    """A cluster's worker may have several threads, which would share one precision."""
+    with _ONE_AT_A_TIME:
+        return job()
+
+
 def _submitted(executor: Executor, jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
     pending: deque[Future[Result]] = deque()
     try:
         for job in jobs:
-            pending.append(executor.submit(job))
+            pending.append(executor.submit(_alone, job))
             if len(pending) >= _MOST_IN_FLIGHT:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    except BrokenExecutor:
+        raise InputError("a worker died, perhaps for want of memory. Try --workers 1.") from None
     finally:
         for future in pending:
             future.cancel()

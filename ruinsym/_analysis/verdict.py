@@ -83,7 +83,10 @@ def judged(points: list[list[Row]]) -> tuple[Verdict, str, list[Row]]:
         for row in (comparison.first, comparison.second):
             agrees[id(row)] = agrees.get(id(row), True) and comparison.agrees
     verdict = _verdict(all(agrees.values()) if agrees else None)
-    marked = [replace(row, extras={"verdict": _verdict(agrees.get(id(row))), **row.extras}) for row in rows]
+    words = {key: _verdict(value) for key, value in agrees.items()}
+    marked = [
+        replace(row, extras={"verdict": words.get(id(row), "not judged"), **row.extras}) for row in rows
+    ]
     reasons = _failures(compared, rows) if verdict == "disagrees" else _checks(compared, rows, len(residuals))
     return verdict, reasons, marked
 
@@ -94,7 +97,11 @@ def _verdict(agrees: bool | None) -> Verdict:
 
 def _residual_holds(row: Row) -> bool:
     residual = row.extras.get("residual")
-    return not isinstance(residual, Estimate) or bool(-residual.error <= residual.value <= residual.error)
+    return (
+        not isinstance(residual, Estimate)
+        or residual.error is None
+        or bool(-residual.error <= residual.value <= residual.error)
+    )
 
 
 def _place(row: Row) -> str:

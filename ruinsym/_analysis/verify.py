@@ -165,7 +165,8 @@ class _Trial:
         (estimates,) = method.estimates(self.capitals, [horizon], digits)
         seconds = f"{time.perf_counter() - start:.3f}"
         self.is_interrupted |= was_interrupted(estimates[0])
-        self.notes += method.notes(horizon)
+        if method.role in ("solver", "simulation"):
+            self.notes += method.notes(horizon)
         residuals = self._residuals(method, horizon, digits)
         for index, (capital, estimate) in enumerate(zip(self.capitals, estimates, strict=True)):
             extras: dict[str, Any] = {

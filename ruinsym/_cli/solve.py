@@ -8,7 +8,7 @@ import sympy
 from typer import Option
 
 from ruinsym._analysis.extras import with_extras
-from ruinsym._analysis.sweep import first_case, sweep, symbolic_sweep
+from ruinsym._analysis.sweep import Settings, first_case, sweep, symbolic_sweep
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
     Capitals,
@@ -21,6 +21,7 @@ from ruinsym._cli.options import (
     Symbolic,
     check_plot,
 )
+from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._present.default_capitals import TABLE_LENGTH
 from ruinsym._present.report import Report
@@ -58,23 +59,28 @@ def solve(
         work = symbolic_sweep if symbolic else sweep
         report = work(source.model, source.settings, capitals, horizons, method, options)
         report = with_extras(report, source.model, source.settings, horizons, options, sensitivity or ())
-        drawn = _curves(report, source, horizons, method, options) if plot and not capitals else report
+        drawn = (
+            curves(report, source.model, source.settings, horizons, method, options)
+            if plot and not capitals
+            else report
+        )
     output.emit(report, plot, drawn)
 
 
-def _curves(
+def curves(
     report: Report,
-    source: ModelInput,
+    model: Model,
+    settings: Settings,
     horizons: Sequence[sympy.Expr] | None,
     method: str | None,
     options: Options,
 ) -> Report:
     """What to draw when no capitals are given: curves in u, unless a sweep or the horizons are longer."""
     capitals = None
-    if max(map(len, [horizons or (), *source.settings.values()])) < TABLE_LENGTH:
-        first = first_case(source.model, source.settings)
+    if max(map(len, [horizons or (), *settings.values()])) < TABLE_LENGTH:
+        first = first_case(model, settings)
         capitals = Solution(first, horizons and max(horizons), method, options)._plot_capitals()
     elif report.rows:
         return report
-    rows = sweep(source.model, source.settings, capitals, horizons, method, options).rows
+    rows = sweep(model, settings, capitals, horizons, method, options).rows
     return replace(report, rows=rows)

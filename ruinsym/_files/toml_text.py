@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from decimal import Decimal
 from typing import Any
 
@@ -23,6 +24,7 @@ _PLAIN_SIGNS = str.maketrans(
         "\ufeff": "",
     }
 )
+_CODE_FENCE = re.compile(r"^```(?:toml)? *$", re.MULTILINE)  # left over from copying out of a page
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 _ASSIGNMENT = re.compile(r"\s*([^=\s]+)\s*=\s*([^#]*?)\s*(?:#.*)?")
 _TOO_DEEP = f"tables and lists are nested deeper than the limit of {MAX_NESTING}. Flatten them."
@@ -34,7 +36,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     >>> parse_toml("loading = −0.1")
     {'loading': Decimal('-0.1')}
     """
-    pieces = _STRING_OR_COMMENT.split(text.replace("\r\n", "\n").replace("\r", "\n"))
+    pieces = _STRING_OR_COMMENT.split(_CODE_FENCE.sub("", unicodedata.normalize("NFC", text)))
     pieces[::2] = [piece.translate(_PLAIN_SIGNS) for piece in pieces[::2]]
     pieces[1::2] = map(_straight_quotes, pieces[1::2])
     _check_nesting("".join(pieces[::2]))
@@ -115,7 +117,7 @@ def _keys_by_line(text: str) -> list[tuple[list[str], str]]:
     counts = dict.fromkeys(singular, 0)
     tables: list[str] = []
     result = []
-    for line in re.split(r"\r\n?|\n", text):
+    for line in text.split("\n"):
         code = line.partition("#")[0].replace('"', "").strip()
         if code.startswith("[") and (header := code.strip("[] ")) and not re.search(r"[,\[]", header):
             if header == "policies":

@@ -103,7 +103,7 @@ def _equation(left: str, terms: Sequence[sympy.Basic], width: int, relation: str
 
 
 def _cases(left: str, cases: sympy.Piecewise, width: int, relation: str) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for number, (value, condition) in enumerate(cases.args):
         when = "otherwise" if condition is sympy.true else f"{'else ' * bool(number)}if {plain(condition)}"
         text = f"{' ' * len(left) if number else left} {relation} {plain(value)}   {when}"

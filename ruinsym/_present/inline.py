@@ -1,6 +1,7 @@
 """What the LaTeX and Markdown renderers share: mathematics as LaTeX, and formulas as blocks."""
 
 import re
+from collections.abc import Iterator
 
 import sympy
 
@@ -70,7 +71,15 @@ def equation_rows(equation: Equation, digits: int, room: float) -> list[str]:
     if width(whole := f"{left} {relation} {right}") <= room:
         return [whole.strip()]
     if width(left) > room / 4 or not left:
-        first, *others = lines(whole, room - 2.5)
+        first, *others = _indented(lines(whole, room - 4.5))
         return [f"& {first}", *(rf"& \qquad {line}" for line in others)]
-    first, *others = lines(right, room - width(left) - 2)
+    first, *others = _indented(lines(right, room - width(left) - 4))
     return [f"{left} &{relation} {first}", *(rf"&\quad {line}" for line in others)]
+
+
+def _indented(broken: list[str]) -> Iterator[str]:
+    """A line that goes on inside a bracket stands further in, so that it is not read as a new term."""
+    depth = 0
+    for line in broken:
+        yield rf"\qquad {line}" if depth else line
+        depth += line.count(r"\bigl") - line.count(r"\bigr")

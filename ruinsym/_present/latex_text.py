@@ -53,7 +53,7 @@ def _known(char: str) -> str:
         return rf"\ensuremath{{{_MATHEMATICS[char]}}}"
     if char in _LATIN:
         return char
-    base, *accents = unicodedata.normalize("NFD", char)
+    base, *accents = list(unicodedata.normalize("NFD", char))
     if accents and (base.isascii() or base in _MATHEMATICS) and all(map(unicodedata.combining, accents)):
         return base if base.isascii() else _known(base)
     return rf"\mbox{{\tiny[U+{ord(char):04X}]}}"

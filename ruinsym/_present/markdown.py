@@ -41,9 +41,9 @@ def _block(block: Block, digits: int) -> str:
         tag = rf" \tag{{{escaped(block.tag)}}}" if block.tag else ""
         is_aligned = len(rows) > 1 or rows[0].startswith(("&", f"{block.left} &"))
         return f"$$\n{_aligned(rows) if is_aligned else rows[0]}{tag}\n$$"
-    rows = [[_cell(cell, digits) for cell in row] for row in (block.header, *block.rows)]
-    rows.insert(1, ["---"] * len(block.header))
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    table = [[_cell(cell, digits) for cell in row] for row in (block.header, *block.rows)]
+    table.insert(1, ["---"] * len(block.header))
+    return "\n".join(f"| {' | '.join(row)} |" for row in table)
 
 
 def _aligned(rows: list[str]) -> str:

@@ -4,7 +4,6 @@ Ball arithmetic does the scaling, so that 1e-100000000 costs no more than 0.1, a
 the wrong way.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import mpmath
@@ -118,13 +117,13 @@ def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
 
 def _last_place(estimate: Estimate, digits: int, leading: mpmath.mpf) -> int:
     if not estimate.error:
-        return _magnitude(_ball(leading)) - digits + 1
+        return _magnitude(_ball(leading), digits) - digits + 1
     error, is_interval = _ball(estimate.error), estimate.guarantee == "statistical"
     # Rounding must not widen a confidence interval by much, so that keeps the digits that it has.
     touched = _magnitude(error / 3 if is_interval else error)
     if not leading:
         return touched
-    asked = _magnitude(_ball(leading)) - (max(digits, _DOUBLE_DIGITS) if is_interval else digits) + 1
+    asked = _magnitude(_ball(leading), digits) - (max(digits, _DOUBLE_DIGITS) if is_interval else digits) + 1
     return asked if _shifted(error, asked) < 0.5 else touched
 
 
@@ -147,9 +146,9 @@ def _whole(ball: arb) -> int:
     return int(ball.unique_fmpz())
 
 
-def _magnitude(ball: arb) -> int:
-    """The place of the leading digit. A hair below a power of ten counts as that power."""
-    return _whole((abs(ball).log() / arb.const_log10() + math.ulp(1)).mid().floor())
+def _magnitude(ball: arb, digits: int = _DOUBLE_DIGITS) -> int:
+    """The place of the leading digit. What rounds to a power of ten at `digits` digits counts as that power."""
+    return _whole((abs(ball).log() / arb.const_log10() + arb(10) ** -(digits + 2)).mid().floor())
 
 
 def _nearest(scaled: arb, guarantee: str) -> int:

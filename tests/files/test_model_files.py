@@ -32,6 +32,7 @@ def loaded(tmp_path):
         CLEAN.replace('"Erlang', "“Erlang").replace(')"', ")”"),
         CLEAN.replace('"Erlang', "„Erlang").replace(')"', ")“"),
         CLEAN.replace('"Erlang', "‘Erlang").replace(')"', ")’"),
+        f"```toml\n{CLEAN}```",
         "format = 1\n" + CLEAN,
     ],
 )
@@ -40,9 +41,9 @@ def test_files_read_the_same_however_they_are_saved(loaded, content):
 
 
 def test_typographic_quotes_in_lists_and_around_inner_quotes(loaded, tmp_path):
-    (tmp_path / "a–b.csv").write_text("x\n1\n3\n")
+    (tmp_path / "data.csv").write_text("x\n1\n3\n")
     text = """premium = 4
-    lines.a.claims = “Empirical(file=“a–b.csv”, column=“x”)”
+    lines.a.claims = “Empirical(file=“data.csv”, column=“x”)”
     lines.b.claims = “Erlang(shape=2, rate=2)”
     sources = [{ lines = [“a”, “b”], wait = “Erlang(shape=2, rate=2)”, start = “fresh” }]"""
     assert [line.claims.mean for line in loaded(text)._lines] == [2, 1]
