@@ -1,0 +1,35 @@
+"""The cross-check for discrete time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital, Method
+from ruinsym._models.discrete import DiscreteTime
+
+
+class DiscreteSimulation(Method[DiscreteTime]):
+    """The surplus itself, followed from claim to claim, for any indicators and any claims.
+
+    A path stops when Lundberg's inequality makes ruin negligible, and that bound is part of the error.
+    At the infinite horizon, a path whose own mean claims reach the premium counts as ruined.
+    """
+
+    name = "simulation"
+    role = "simulation"
+    model_kind = DiscreteTime
+    default_digits = 3
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        return None
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        from ruinsym._simulation.claim_walk import Walk, simulate
+        from ruinsym._simulation.discrete import Indicators
+
+        points, times = (np.array([float(sympy.floor(n)) for n in items]) for items in (capitals, horizons))
+        return simulate(Walk(Indicators(self.model), 1.0, points, times), self.options)

@@ -1,0 +1,35 @@
+"""What the methods for dependent successive claims share."""
+
+from functools import cached_property
+
+import sympy
+
+from ruinsym._algebra.numbers import sign
+from ruinsym._methods.method import Fact, Method, pricing_facts
+from ruinsym._models.claim_sequence import ClaimSequence
+from ruinsym._models.portfolio import Portfolio
+
+
+class SuccessiveMethod(Method[Portfolio]):
+    model_kind = Portfolio
+
+    @cached_property
+    def sequence(self) -> ClaimSequence:
+        return ClaimSequence(self.model)
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if self.model._dependence is None:
+            return "it needs dependence among successive claims"
+        return self.sequence.long_run_objection() if horizon is sympy.oo else None
+
+    def facts(self, digits: int) -> list[Fact]:
+        return pricing_facts(self.model)
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        loading = self.model._loading
+        if horizon is sympy.oo and not self.sequence.is_idle and loading.is_comparable and sign(loading) != 1:
+            return [
+                "The loading is not positive, but with dependent claims that alone does not make ruin "
+                "certain: a path's own claims may be smaller than the average."
+            ]
+        return []

@@ -1,0 +1,76 @@
+"""The cross-check for dependent successive claims."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from ruinsym._estimate import Estimate
+from ruinsym._laws.law import Floats
+from ruinsym._methods.method import Capital
+from ruinsym._methods.successive.base import SuccessiveMethod
+from ruinsym._methods.table import fitting
+
+if TYPE_CHECKING:
+    from ruinsym._simulation.successive_ladder import Records
+
+# Where waits are drawn one event at a time, a long path holds up its whole batch.
+_MOST_SINGLE_EVENTS = {True: 2**12, False: 2**16}  # by whether the horizon is infinite
+_CLAIM_COST = 2.0
+
+
+class SuccessiveSimulation(SuccessiveMethod):
+    """Each path draws its frailty, and then independent claims. Any arrivals, with or without volatility.
+
+    At the infinite horizon a path past the critical frailty counts as ruined. With Poisson arrivals the
+    others go from record loss to record loss, and so end by themselves. With other arrivals they stop when
+    Lundberg's inequality makes ruin negligible; the bound is part of the error, which heavy tails widen.
+    """
+
+    name = "simulation"
+    role = "simulation"
+    default_digits = 3
+
+    def objection(self, horizon: sympy.Expr) -> str | None:
+        if self.model._dependence is not None and self.sequence.is_idle and horizon is sympy.oo:
+            return None
+        return super().objection(horizon)
+
+    def estimates(
+        self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
+    ) -> list[list[Estimate]]:
+        if self.sequence.is_idle:
+            plain = self.sequence.with_claims(self.sequence.claims)
+            return next(fitting(plain, horizons[0], self.options, self.name)).estimates(
+                capitals, horizons, digits
+            )
+        points, times = np.array(capitals, float), np.array(horizons, float)
+        rows: dict[float, list[Estimate]] = {}
+        for group in np.unique(times[times < np.inf]), np.unique(times[times == np.inf]):
+            if group.size:
+                rows.update(zip(group.tolist(), self._simulate(points, group), strict=True))
+        return [rows[time] for time in times.tolist()]
+
+    @cached_property
+    def _records(self) -> "Records":
+        from ruinsym._simulation.successive_ladder import Records
+
+        return Records(self.sequence)
+
+    def _simulate(self, capitals: Floats, horizons: Floats) -> list[list[Estimate]]:
+        from ruinsym._simulation.claim_walk import Walk, simulate
+        from ruinsym._simulation.successive import SuccessiveClaims
+
+        model, is_endless = self.model, bool(horizons[0] == np.inf)
+        if is_endless and model._is_poisson:
+            return simulate(Walk(self._records, 0.0, capitals, horizons, cost=_CLAIM_COST), self.options)
+        claims = SuccessiveClaims(self.sequence, is_endless)
+        walk = Walk(
+            claims, float(model._premium), capitals, horizons, float(model._volatility), cost=_CLAIM_COST
+        )
+        if not claims.arrivals.is_simple:
+            walk = replace(walk, most_claims=_MOST_SINGLE_EVENTS[is_endless], cost=2 * _CLAIM_COST)
+        return simulate(walk, self.options)

@@ -1,0 +1,150 @@
+"""A one-line portfolio whose successive claims are dependent, as a mixture of ordinary portfolios."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from ruinsym import _laws as laws
+from ruinsym._algebra.numbers import sign
+from ruinsym._laws.copulas import Archimedean
+from ruinsym._laws.generators import log_generator
+from ruinsym._laws.given_frailty import MEAN_ACCURACY, GivenFrailty, exponential_rate
+from ruinsym._laws.law import Law
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._text.values import exact
+
+EPSILON = float(np.finfo(float).eps)
+_FARTHEST = 1e10  # from the centre, where the search for the critical frailty gives up
+_LOG_RANGE = 700.0  # of doubles
+
+
+@dataclass(frozen=True)
+class ClaimSequence:
+    """Given W = w the claims are independent, and the smaller the larger w is.
+
+    For an Archimedean copula, W is the logarithm of the frailty. For comonotone claims W = −log X, and all
+    claims are then the same X.
+    """
+
+    model: Portfolio
+
+    @property
+    def claims(self) -> Law:
+        return self.model._lines[0].claims
+
+    @property
+    def copula(self) -> Archimedean | None:
+        """None for comonotone claims."""
+        return self.model._dependence if isinstance(self.model._dependence, Archimedean) else None
+
+    @cached_property
+    def frequency(self) -> sympy.Expr:
+        return sympy.Add(*map(self.model._frequency, self.model._sources))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the dependence has nothing to act on: no claim comes, or all are the same amount."""
+        return not self.model._sources or (self.claims._atoms is not None and len(self.claims._atoms) == 1)
+
+    def long_run_objection(self) -> str | None:
+        if len(self.model._environment.regimes) > 1:
+            return "the infinite horizon needs an environment that ends in one class of states"
+        return "the infinite horizon needs waits with a finite mean" if self.frequency == 0 else None
+
+    def is_direct(self, horizon: sympy.Expr) -> bool:
+        """Whether the formulas for a compound Poisson surplus hold, given the frailty."""
+        return self.model._is_poisson and (horizon is sympy.oo or self.model._volatility == 0)
+
+    def safe_frailty(self, horizon: sympy.Expr) -> float:
+        """Some w for which ruin is not certain, if there is one."""
+        start = self.critical[1] if horizon is sympy.oo else 0.0
+        return start + 1 if math.isfinite(start) else 0.0
+
+    @cached_property
+    def critical_mean(self) -> sympy.Expr:
+        """The mean claim from which ruin is certain."""
+        return self.model._premium / self.frequency
+
+    @cached_property
+    def exponential_rate(self) -> sympy.Expr | None:
+        return None if self.copula is None else exponential_rate(self.claims, self.copula)
+
+    def with_claims(self, claims: Law) -> Portfolio:
+        """The portfolio with these independent claims, and the same premium."""
+        given = self.model._arguments
+        changes = {"lines": {self.model._lines[0].name: claims}} if "lines" in given else {"claims": claims}
+        return self.model._replace(**changes, premium=self.model._premium, loading=None, dependence=None)
+
+    def given(self, w: float) -> GivenFrailty:
+        assert self.copula is not None
+        return GivenFrailty(law=self.claims, copula=self.copula, log_frailty=w)
+
+    def simplest_given(self, w: float) -> Law:
+        """The same law as one that the other methods know, where it is one."""
+        if self.copula is None:
+            return laws.Constant(value=exact(math.exp(-_within_range(w))))
+        if self.exponential_rate is not None:
+            return laws.Exponential(rate=self.exponential_rate * exact(math.exp(_within_range(w))))
+        return self.given(w)
+
+    @cached_property
+    def critical(self) -> tuple[float, float]:
+        """Ruin is certain for w up to the first number, and is not for w past the second."""
+        critical = float(self.critical_mean)
+        # Rounding must not move an atom at the critical mean to the safe side of it.
+        below = critical * (1 - 4 * EPSILON)
+        if self.copula is None:
+            if self._is_balanced:
+                below = critical * (1 + 4 * EPSILON)
+            return (-math.log(below),) * 2 if below else (_LOG_RANGE, _LOG_RANGE)
+        if critical == 0 or self.claims._tail_at(np.array([below]))[0] == 1:
+            return math.inf, math.inf
+        if self.claims._maximum <= critical:
+            return -math.inf, -math.inf
+
+        def excess(w: float) -> float:
+            return math.log(min(max(self.given(w)._float_mean / critical, 1e-9), 1e9))
+
+        level = min(max(float(self.claims._tail_at(np.array([critical]))[0]), 1e-300), 0.5)
+        return _crossing(excess, -float(log_generator(self.copula, np.log(np.array(level)))))
+
+    @cached_property
+    def _is_balanced(self) -> bool:
+        """Whether claims of just the critical size never ruin, since they come like clockwork."""
+        waits = [source.wait for source in self.model._sources]
+        atoms = waits[0]._atoms if len(waits) == 1 and waits[0] is not None else None
+        return self.model._volatility == 0 and atoms is not None and len(atoms) == 1
+
+    def is_ruinous(self, size: sympy.Expr) -> bool:
+        """Whether ruin is certain when all claims have this size."""
+        margin = sign(size - self.critical_mean)
+        if margin == 0:
+            return not self._is_balanced and (size != 0 or self.model._volatility != 0)
+        return margin == 1
+
+
+def _within_range(w: float) -> float:
+    return min(max(w, -_LOG_RANGE), _LOG_RANGE)
+
+
+def _crossing(excess: Callable[[float], float], guess: float) -> tuple[float, float]:
+    """Points on either side of a falling function's zero, where its sign is beyond doubt."""
+    from scipy.optimize import brentq
+
+    def outwards(start: float, step: float, margin: float) -> float:
+        while excess(start + step) * np.sign(step) > -margin:
+            step *= 4
+            if abs(step) > _FARTHEST:
+                return math.copysign(math.inf, step)
+        return start + step
+
+    low, high = outwards(guess, -1, 0), outwards(guess, 1, 0)
+    if math.isinf(low) or math.isinf(high):
+        return (low, low) if math.isinf(low) else (high, high)
+    root = brentq(excess, low, high, xtol=MEAN_ACCURACY / 10, maxiter=500)
+    step = 2 * MEAN_ACCURACY + 8 * EPSILON * abs(root)
+    return outwards(root, -step, MEAN_ACCURACY), outwards(root, step, MEAN_ACCURACY)

@@ -1,0 +1,130 @@
+"""Paths whose successive claims are dependent: each draws its frailty, and then independent claims."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ruinsym._laws.generators import inverse_generator
+from ruinsym._laws.given_frailty import GivenFrailty
+from ruinsym._laws.law import Floats, Law
+from ruinsym._laws.quadrature import TINY, edges_through
+from ruinsym._models.claim_sequence import ClaimSequence
+from ruinsym._simulation.arrivals import Arrivals, Clocks
+from ruinsym._simulation.claim_walk import Rows
+from ruinsym._simulation.copula_draws import draw_log_frailty
+from ruinsym._simulation.draws import draw
+from ruinsym._simulation.growth import Growth
+
+_PILOT_DRAWS = 2**16
+# Shares of the frailties that escape certain ruin, at which Lundberg's inequality is worked out.
+_SHARES = np.append(0, np.exp2(np.arange(-12, 0, 0.5)))
+_SURPLUSES = np.exp2(np.arange(-10, 30, 1 / 8))  # in typical claims
+_NEGLIGIBLE_SHARE = 1e-13  # of the mean claim: what lies further out is left out of that inequality
+
+
+def draw_frailties(sequence: ClaimSequence, rng: Generator, paths: int) -> Floats:
+    """W for each path; see ClaimSequence."""
+    if sequence.copula is not None:
+        return draw_log_frailty(sequence.copula, rng, paths)
+    return -np.log(np.clip(draw(sequence.claims, rng, paths), TINY * 1e-8, 1 / TINY))
+
+
+def hopeful_frailties(sequence: ClaimSequence) -> Floats:
+    """A sample, with a fixed seed, of the frailties for which ruin is not certain; rising."""
+    frailties = draw_frailties(sequence, np.random.default_rng(0), _PILOT_DRAWS)
+    return np.sort(frailties[frailties > sequence.critical[1]])
+
+
+@dataclass(frozen=True)
+class SuccessiveClaims:
+    """Starts batches of paths. Only for the infinite horizon does it need the conditional laws."""
+
+    sequence: ClaimSequence
+    is_endless: bool
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        return Arrivals(self.sequence.model)
+
+    def __call__(self, rng: Generator, paths: int) -> "_Paths":
+        frailties = draw_frailties(self.sequence, rng, paths)
+        doomed = frailties <= (self.sequence.critical[1] if self.is_endless else -np.inf)
+        return _Paths(self, frailties, doomed, Clocks(self.arrivals, rng, paths))
+
+    @cached_property
+    def lundberg(self) -> tuple[Floats, Floats, Floats]:
+        """Rising frailties and surpluses, and a table of bounds. Each holds for all larger ones too."""
+        sequence, hopeful = self.sequence, hopeful_frailties(self.sequence)
+        frailties = np.unique(hopeful[(_SHARES * len(hopeful)).astype(int)]) if hopeful.size else hopeful
+        surpluses = _SURPLUSES * sequence.claims._typical
+        bounds = np.ones((len(frailties) + 1, len(surpluses) + 1))
+        for row, w in enumerate(frailties, 1):
+            law = sequence.simplest_given(float(w))
+            model = sequence.with_claims(_Shortened(law=law) if isinstance(law, GivenFrailty) else law)
+            bounds[row, 1:] = np.exp(Growth(model).log_bound(surpluses))
+        return frailties, surpluses, np.minimum.accumulate(bounds)
+
+
+@dataclass(frozen=True)
+class _Paths:
+    source: SuccessiveClaims
+    frailties: Floats
+    doomed: NDArray[np.bool_]
+    clocks: Clocks
+
+    def steps(self, rng: Generator, rows: Rows, count: int) -> tuple[Floats, Floats]:
+        """Marshall and Olkin: a claim's tail level is g⁻¹(E/Θ), with a fresh exponential E."""
+        sequence, frailties = self.source.sequence, self.frailties[rows, None]
+        waits, is_claim = self.clocks.waits(rng, rows, count)
+        if sequence.copula is None:
+            sizes = np.where(frailties < -math.log(TINY), np.exp(-frailties), 0.0)
+            return waits, np.broadcast_to(sizes, waits.shape) * is_claim
+        log_t = np.log(np.maximum(rng.standard_exponential(waits.shape), TINY)) - frailties
+        levels = np.clip(inverse_generator(sequence.copula, log_t), TINY, np.nextafter(1, 0))
+        return waits, np.minimum(sequence.claims._tail_quantile(levels), 1 / TINY) * is_claim
+
+    def bound(self, rows: Rows, surpluses: Floats) -> Floats:
+        if not self.source.is_endless:
+            return np.ones(len(rows))
+        frailties, levels, bounds = self.source.lundberg
+        return bounds[
+            frailties.searchsorted(self.frailties[rows], "right"), levels.searchsorted(surpluses, "right")
+        ]
+
+
+class _Shortened(Law, spelt=False):
+    """A conditional law without its negligible far tail, so that its exponential moments exist."""
+
+    def __init__(self, *, law: GivenFrailty) -> None:
+        self._law = law
+        self._describe(law=law)
+
+    @cached_property
+    def _rule(self) -> tuple[Floats, Floats]:
+        """Points, and the weights that integrate a smooth function times the tail."""
+        law = self._law
+        edges = edges_through(np.append(law._landmarks, law._jumps), law._edges[0], law._edges[-1], 2.0)
+        edges = edges[: np.count_nonzero(law._stop_loss_at(edges) > _NEGLIGIBLE_SHARE * law._float_mean) + 1]
+        edges = np.union1d(edges, np.linspace(0, edges[-1], 64))
+        nodes, weights = legendre.leggauss(8)
+        halves = np.diff(edges)[:, None] / 2
+        points = edges[:-1, None] + halves * (nodes + 1)
+        return points.ravel(), (halves * weights * law._tail_at(points)).ravel()
+
+    @cached_property
+    def _typical(self) -> float:
+        return self._law._typical
+
+    @cached_property
+    def _abscissa(self) -> float:
+        return math.inf
+
+    def _generating(self, r: float, order: int = 0) -> float:
+        assert order == 0
+        points, weights = self._rule
+        return math.inf if r * points[-1] > -math.log(TINY) else float(1 + r * np.exp(r * points) @ weights)
