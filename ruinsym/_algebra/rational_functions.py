@@ -25,7 +25,8 @@ _MAX_POLYNOMIAL_BITS = 200_000_000
 
 def degree_error(degree: int) -> InputError:
     return InputError(
-        f"a polynomial would have degree {degree:,}, past the limit of {MAX_DEGREE}. Use laws with fewer phases."
+        f"a polynomial would have degree {degree:,}, past the limit of {MAX_DEGREE}. Use laws with fewer "
+        f"phases."
     )
 
 
@@ -105,6 +106,14 @@ class Field:
             numerator, denominator = numerator / common, denominator / common
         leading = denominator.leading_coefficient()
         return RationalFunction(self, numerator / leading, denominator / leading)
+
+    def adopt(self, function: "RationalFunction") -> "RationalFunction":
+        """An element of another field, which uses none but this field's atoms."""
+        images = [self(atom if atom in self.atoms else 0).numerator for atom in function.field.atoms]
+        top, bottom = (
+            part.compose(*images, ctx=self.ring) for part in (function.numerator, function.denominator)
+        )
+        return self.fraction(top, bottom)
 
     def expression(self, polynomial: Polynomial) -> sympy.Expr:
         """The polynomial in SymPy, expanded."""
@@ -211,13 +220,13 @@ class RationalFunction:
         return self + -self.field(value)
 
     def __rsub__(self, value: Any) -> "RationalFunction":
-        return -self + value
+        return -self + self.field(value)
 
     def __truediv__(self, value: Any) -> "RationalFunction":
         return self * self.field(value) ** -1
 
     def __rtruediv__(self, value: Any) -> "RationalFunction":
-        return self**-1 * value
+        return self**-1 * self.field(value)
 
     def __pow__(self, exponent: int) -> "RationalFunction":
         top, bottom = self.numerator, self.denominator
@@ -255,7 +264,7 @@ class RationalFunction:
         top, bottom = (
             horner(map(field, field.coefficients(p)), value) for p in (self.numerator, self.denominator)
         )
-        return field(top) / bottom
+        return field(top) / field(bottom)
 
     def expression(self) -> sympy.Expr:
         """In SymPy, with numerator and denominator factored."""

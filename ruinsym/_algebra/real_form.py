@@ -37,5 +37,10 @@ def complex_decimal(ball: acb, digits: int) -> sympy.Expr:
 
 
 def decimal(ball: arb, digits: int) -> sympy.Expr:
-    """The ball's value to `digits` digits; 0 if it may be zero."""
-    return sympy.S.Zero if ball.contains(0) else sympy.Float(to_mpf(ball), digits)
+    """The ball's value to `digits` digits; 0 if it may be zero, and a short exact value as it is."""
+    if ball.contains(0):
+        return sympy.S.Zero
+    value = sympy.Float(to_mpf(ball), digits)
+    return (
+        sympy.Rational(value) if ball.is_exact() and ball.bits() <= 8 and 1e-3 < abs(value) < 1e6 else value
+    )

@@ -90,8 +90,8 @@ def sensitivity(model: Model, parameter: Any, *, horizon: Any = None, digits: in
     finite one. `capital(..., sensitivity=name)` gives the derivative of the required capital.
 
     >>> import ruinsym as rs
-    >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading="theta", parameters={"theta": 0.25})
-    >>> rs.sensitivity(model, "theta").formula
+    >>> model = rs.classical(claims="Exponential(rate=1)", rate=1, loading="a", parameters={"a": 0.25})
+    >>> rs.sensitivity(model, "a").formula
     (-64*u/125 - 16/25)*exp(-u/5)
     """
     return Curve(solve(Sensitivity(portfolio=model, parameter=parameter), horizon=horizon, digits=digits))

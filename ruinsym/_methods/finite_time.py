@@ -23,7 +23,7 @@ from ruinsym._methods.markov_additive import MarkovAdditive, markov_additive
 from ruinsym._methods.method import Capital, Fact, Method, pricing_facts
 from ruinsym._models.portfolio import Portfolio
 
-DELTA = sympy.Dummy("delta")
+DELTA = sympy.Dummy("delta")  # the discount that is inverted in
 
 # Terms × degree² that take about a minute at ordinary precision.
 _MOST_WORK = 30_000_000

@@ -105,7 +105,7 @@ class MarkovAdditive:
         return sorted(reached)
 
     def _alike(self, phases: list[int]) -> dict[int, int]:
-        """The coarsest grouping in which a group's phases have the same rates, of each kind, into each group."""
+        """The coarsest grouping in which a group's phases have equal rates of each kind into each group."""
         matrices = [self.quiet, *(stream.rates for stream in self.streams)]
         labels = dict.fromkeys(phases, 0)
         while True:
@@ -131,7 +131,7 @@ def has_phases(model: Portfolio) -> bool:
 
 
 def markov_additive(model: Portfolio) -> MarkovAdditive:
-    """The process with all its phases: the environment's state varies slowest, the last source's phase fastest.
+    """The process with all its phases. The environment varies slowest, the last source fastest.
 
     A wait that is rational but not phase-type gives some negative "rates"; the algebra is the same.
     """

@@ -60,7 +60,7 @@ def _matrix_exponential_form(wait: Law) -> PhaseForm:
     companion = sympy.Matrix(size, size, lambda i, j: int(j == i + 1))
     companion[size - 1, :] = sympy.Matrix([[(-value / leading).expression() for value in lower]])
     differences = sympy.Matrix(size, size, lambda i, j: int(j == i) - int(j == i + 1))
-    sums = sympy.Matrix(size, size, lambda i, j: int(j >= i))
+    sums = sympy.ones(size).upper_triangular()
     restart = sympy.Matrix([[(value / leading).expression() for value in top]]) * differences
     return tuple(restart), tuple(map(tuple, (sums * companion * differences).tolist()))
 

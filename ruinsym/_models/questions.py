@@ -100,7 +100,7 @@ class GerberShiu(Model):
 
 
 class Sensitivity(Model):
-    """∂ψ/∂parameter, at the parameter's value. The portfolio keeps its parameters, since one must stay free."""
+    """∂ψ/∂parameter, at the parameter's value. The portfolio stays unbound, since one must stay free."""
 
     def __init__(self, *, portfolio: Any, parameter: Any) -> None:
         self._portfolio = _pooled(portfolio, "a sensitivity")

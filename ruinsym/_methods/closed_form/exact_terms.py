@@ -119,7 +119,7 @@ class ExactTerms:
         return [*(-row.get(count, Surd(self.field, {})) for row in solved), Surd.of(self.field, 1)]
 
     def term(self, root: Root, most: int | None = None) -> sympy.Expr | None:
-        """The root's term with its conjugate's, up to `most` powers of u; None if it needs x and x is not explicit."""
+        """The root's term with its conjugate's, up to `most` powers of u; None if x is not explicit."""
         response, zero = self.responses.start, Surd(self.field, {})
         rows = self.conditions(response, [root])
         if not any(entry for row in rows for entry in row[:-1]):

@@ -47,7 +47,7 @@ class Monomial:
             result = -result.derivative()
         if self.x_rate != 0:
             result = result.at(field.s - self.x_rate)
-        return result * self.coefficient
+        return result * field(self.coefficient)
 
     @property
     def numbers(self) -> list[sympy.Expr]:
@@ -81,7 +81,7 @@ class DeficitMode:
             rows.append(
                 {m: column[power] / scales[m] for m, column in enumerate(columns)} | {len(basis): quotient}
             )
-        return field(solve_sparse(rows, len(basis))[self.index].get(len(basis), 0)) / (scale * bottom)
+        return field(solve_sparse(rows, len(basis))[self.index].get(len(basis), 0)) / (scale * field(bottom))
 
     @property
     def numbers(self) -> list[sympy.Expr]:

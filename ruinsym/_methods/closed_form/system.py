@@ -139,15 +139,16 @@ def differentiated_system(
     if any(slope.has(sympy.Derivative, sympy.Heaviside, sympy.Subs) for slope in slopes):
         raise OutOfReach(f"the model is not smooth in '{parameter}'. Use it outside abs, min and max.")
     system = build_system(process, Payoff(), discount, [*values, *slopes])
+    field = Field(atom for atom in system.field.atoms if atom not in moving)
 
     def fixed(entry: RationalFunction) -> RationalFunction:
         for atom, number in zip(moving, values, strict=True):
             entry = entry.at(number, atom)
-        return entry
+        return field.adopt(entry)
 
     def slope_of(entry: RationalFunction) -> RationalFunction:
         chain = (fixed(entry.derivative(atom)) * slope for atom, slope in zip(moving, slopes, strict=True))
-        return sum(chain, system.field(0))
+        return sum(chain, field(0))
 
     def block(change: Callable[[RationalFunction], RationalFunction], row: int, column: int) -> Entries:
         return _placed(
@@ -156,6 +157,7 @@ def differentiated_system(
 
     return replace(
         system,
+        field=field,
         matrix=block(fixed, 0, 0) | block(slope_of, 1, 0) | block(fixed, 1, 1),
         forcing=(*map(fixed, system.forcing), *map(slope_of, system.forcing)),
         start=(*map(slope_of, system.start), *map(fixed, system.start)),

@@ -154,4 +154,4 @@ class TwoPhase:
 
 def _monic(transform: RationalFunction) -> RationalFunction:
     field = transform.field
-    return field(transform.denominator) / field.coefficients(transform.denominator)[-1]
+    return field(transform.denominator) / field(field.coefficients(transform.denominator)[-1])

@@ -23,7 +23,8 @@ def check_finite(
     if is_lasting and time_power:
         if 0 in model._drift_signs:
             raise InputError(
-                "with a loading of 0 the time of ruin has an infinite mean. Change the premium, or give a horizon."
+                "with a loading of 0 the time of ruin has an infinite mean. Change the premium, or give "
+                "a horizon."
             )
         if len(set(model._drift_signs)) > 1:
             raise OutOfReach("the environment's regimes drift in both directions. Give a horizon.")

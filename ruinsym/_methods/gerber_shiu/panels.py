@@ -60,6 +60,10 @@ def _surface(expression: sympy.Expr) -> Surface:
     return lambda xs, ys: np.broadcast_arrays(np.asarray(function(xs, ys), dtype=float), xs, ys)[0]
 
 
+def _transposed(surface: Surface) -> Surface:
+    return lambda ys, xs: surface(xs, ys)
+
+
 class PenaltySurface:
     """w(x, y) in doubles, with the curves along which it is not smooth."""
 
@@ -78,7 +82,7 @@ class PenaltySurface:
         self._switches = [_surface(switch) for switch in switches]
 
     def breaks_in_x(self, grid: Floats) -> Floats:
-        rows = [_crossings(lambda _, xs, g=g: g(xs, 0 * xs), np.zeros(1), grid) for g in self._switches]
+        rows = [_crossings(_transposed(switch), np.zeros(1), grid) for switch in self._switches]
         return np.concatenate([np.empty(0), *(row[0] for row in rows)])
 
     def mean_loss(self, density: ExponentialSum, points: Floats, edges: Floats) -> tuple[Floats, Floats]:

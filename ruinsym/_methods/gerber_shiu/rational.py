@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import ClassVar
 
 import sympy
 from flint import acb, arb
@@ -55,7 +56,7 @@ def _deficit_level(penalty: sympy.Expr) -> sympy.Expr | None:
 
 
 class RationalPenalty(PenaltyMethod):
-    extra_digits = (2, 20, 100)
+    extra_digits: ClassVar[tuple[int, ...]] = (2, 20, 100)
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         penalty = self.model._penalty
@@ -107,7 +108,7 @@ class RationalPenalty(PenaltyMethod):
         ]
 
     def outgrows(self, expectation: Expectation) -> bool:
-        """Whether exp(ax) in the penalty beats the claims' decay β and the discounting's root ρ: a ≥ β + ρ."""
+        """Whether exp(ax) in the penalty beats the claims' decay β and the discount's root ρ: a ≥ β + ρ."""
         monomials = monomials_of(expectation.penalty) if expectation.cause != "oscillation" else None
         if self.model._symbols or not monomials or not self.process.streams:
             return False

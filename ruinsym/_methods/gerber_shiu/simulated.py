@@ -1,6 +1,7 @@
 """Penalties by simulation, for any laws."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import sympy
 
@@ -23,7 +24,7 @@ class PenaltySimulation(PenaltyMethod):
     def expect(
         self, expectation: Expectation, capitals: Sequence[Capital], horizon: sympy.Expr, digits: int
     ) -> list[Estimate]:
-        from ruinsym._simulation.penalty import simulate_penalty
+        from ruinsym._simulation.pooled.penalty import simulate_penalty
 
         expectation.by_oscillation(self.model._portfolio._volatility)
         (row,) = simulate_penalty(
@@ -33,7 +34,7 @@ class PenaltySimulation(PenaltyMethod):
             expectation.discount,
             expectation.penalty,
             self.options,
-            cause=expectation.cause,
+            cause=cast(Any, expectation.cause),
             time_power=expectation.time_power,
         )
         return row

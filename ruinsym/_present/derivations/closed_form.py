@@ -79,10 +79,13 @@ def root_blocks(solver: Solver, has_symbols: bool, digits: int, *, discounted: b
         Paragraph("Let ", Math("D(s)"), " be ", *origin, ", in lowest terms:"),
         *polynomial_blocks("D(s)", solver.system.field, solver.responses.start.characteristic),
         Paragraph(
-            "The solution cannot grow with the roots ", Math(r"\rho"), " in the right half-plane, so its "
-            f"transform has no pole there.{at_zero} These conditions fix ", Math(r"\kappa"), ".",
+            "The solution cannot grow with the roots ",
+            Math(r"\rho"),
+            f" in the right half-plane, so its transform has no pole there.{at_zero} These conditions fix ",
+            Math(r"\kappa"),
+            ".",
         ),
-    ]  # fmt: skip
+    ]
     if has_symbols:
         return blocks
 
@@ -150,7 +153,8 @@ def _guarantee(method: ClosedForm) -> list[Block]:
         return []
     return [
         Paragraph(
-            "Fractions and square roots are exact. Each decimal is rounded from an interval that is proved to hold it."
+            "Fractions and square roots are exact. Each decimal is rounded from an interval that is "
+            "proved to hold it."
         )
     ]
 
@@ -162,8 +166,15 @@ def _adjustment(method: ClosedForm, digits: int) -> list[Block]:
     return [
         Heading("The adjustment coefficient"),
         Paragraph(
-            "For large capitals ", Math(r"\psi(u)"), " falls like ", Math("e^{-Ru}"), ", where ", Math("-R"),
-            " is the negative root of ", Math("D(s)"), " that is nearest to 0" + (":" if coefficient else "."),
+            "For large capitals ",
+            Math(r"\psi(u)"),
+            " falls like ",
+            Math("e^{-Ru}"),
+            ", where ",
+            Math("-R"),
+            " is the negative root of ",
+            Math("D(s)"),
+            " that is nearest to 0" + (":" if coefficient else "."),
         ),
         *([Equation("R", coefficient)] if coefficient else []),
-    ]  # fmt: skip
+    ]

@@ -38,16 +38,40 @@ def inversion_blocks(solver: Solver, name: str) -> list[Block]:
         Paragraph("The poles of the transform are the roots in ", Math("s"), " of"),
         *polynomial,
         Paragraph(
-            "For ", Math(r"\operatorname{Re}\delta > 0"), " none lies on the imaginary axis. Those on the right fix ",
-            Math(r"\kappa"), ", and the residues at those on the left give ", Math(r"\phi_\delta(u)"),
-            " as a sum of exponentials in ", Math("u"), ".",
+            "For ",
+            Math(r"\operatorname{Re}\delta > 0"),
+            " none lies on the imaginary axis. Those on the right fix ",
+            Math(r"\kappa"),
+            ", and the residues at those on the left give ",
+            Math(r"\phi_\delta(u)"),
+            " as a sum of exponentials in ",
+            Math("u"),
+            ".",
         ),
         Heading("The finite horizon"),
-        Paragraph("As a function of ", Math("T"), ", ", Math(name), " has the Laplace transform ", Math(r"\phi_\delta(u)/\delta"), ". The trapezoidal rule along a vertical line gives"),
-        Equation(name, r"\frac{e^{A/2}}{T} {\sum_{k \ge 0}}' (-1)^k \operatorname{Re} \frac{\phi_{\delta_k}(u)}{\delta_k}, \qquad \delta_k = \frac{A/2 + i\pi k}{T}", r"\approx"),
         Paragraph(
-            "where the first term is halved. The rule's error is of the order of ", Math("e^{-A}"), ", and ", Math("A"),
-            " is raised until that is below the digits asked for. The alternating series is summed with the weights of "
-            "Cohen, Rodriguez Villegas and Zagier. Its truncation error is estimated from two partial sums, not proved.",
+            "As a function of ",
+            Math("T"),
+            ", ",
+            Math(name),
+            " has the Laplace transform ",
+            Math(r"\phi_\delta(u)/\delta"),
+            ". The trapezoidal rule along a vertical line gives",
         ),
-    ]  # fmt: skip
+        Equation(
+            name,
+            r"\frac{e^{A/2}}{T} {\sum_{k \ge 0}}' (-1)^k \operatorname{Re} "
+            r"\frac{\phi_{\delta_k}(u)}{\delta_k}, \qquad \delta_k = \frac{A/2 + i\pi k}{T}",
+            r"\approx",
+        ),
+        Paragraph(
+            "where the first term is halved. The rule's error is of the order of ",
+            Math("e^{-A}"),
+            ", and ",
+            Math("A"),
+            " is raised until that is below the digits asked for. The alternating series is summed with "
+            "the weights of "
+            "Cohen, Rodriguez Villegas and Zagier. Its truncation error is estimated from two partial "
+            "sums, not proved.",
+        ),
+    ]

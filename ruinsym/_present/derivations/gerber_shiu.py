@@ -59,10 +59,17 @@ def blocks(method: PenaltyMethod, horizon: sympy.Expr, digits: int) -> list[Bloc
     else:
         steps.append(
             Paragraph(
-                "Here ", Math(r"\omega(u)"), " is the claims' tail at ", Math("u + z"), ", a finite sum of functions of ",
-                Math("z"), " times functions of ", Math("u"), ". Each of the latter is solved for by residues.",
+                "Here ",
+                Math(r"\omega(u)"),
+                " is the claims' tail at ",
+                Math("u + z"),
+                ", a finite sum of functions of ",
+                Math("z"),
+                " times functions of ",
+                Math("u"),
+                ". Each of the latter is solved for by residues.",
             )
-        )  # fmt: skip
+        )
     return [
         *steps,
         Heading("The result"),
@@ -76,21 +83,37 @@ def _question(question: GerberShiu) -> list[Block]:
     blocks: list[Block] = [
         Heading("The question"),
         Paragraph(
-            "At the time of ruin ", Math(r"\tau"), ", let ", Math("X"), " be the surplus just before, and ", Math("Y"),
+            "At the time of ruin ",
+            Math(r"\tau"),
+            ", let ",
+            Math("X"),
+            " be the surplus just before, and ",
+            Math("Y"),
             " the deficit. Both are 0 if a Brownian term takes the surplus through zero. We need",
         ),
-        Equation(r"\phi(u)", rf"\mathrm E\bigl[{power}e^{{-\delta\tau}}\,w(X, Y);\ {_CAUSES[question._cause]}\bigr]"),
+        Equation(
+            r"\phi(u)",
+            rf"\mathrm E\bigl[{power}e^{{-\delta\tau}}\,w(X, Y);\ {_CAUSES[question._cause]}\bigr]",
+        ),
         Equation(r"\delta", last.discount),
         Equation("w(x, y)", last.penalty),
-    ]  # fmt: skip
+    ]
     if last.time_power:
         blocks.append(
             Paragraph(
-                "Write ", Math(r"\psi_k"), " for this with ", Math(r"\tau^k"), ". It is ", Math(r"(-\partial/\partial\delta)^k"),
-                " of the case ", Math("k = 0"), ", whose equations follow. So it solves them too, with ",
-                Math(r"k\,\psi_{k-1}"), " in place of the claims that ruin at once.",
+                "Write ",
+                Math(r"\psi_k"),
+                " for this with ",
+                Math(r"\tau^k"),
+                ". It is ",
+                Math(r"(-\partial/\partial\delta)^k"),
+                " of the case ",
+                Math("k = 0"),
+                ", whose equations follow. So it solves them too, with ",
+                Math(r"k\,\psi_{k-1}"),
+                " in place of the claims that ruin at once.",
             )
-        )  # fmt: skip
+        )
     if question._quantity in _RATIOS:
         blocks += [
             Paragraph("Dividing by the probability of such ruin gives"),
@@ -108,8 +131,17 @@ def _quadrature(horizon: sympy.Expr) -> list[Block]:
         Paragraph("This penalty has no rational transform, but the equations are linear in it:"),
         Equation(r"\phi(u)", r"\sum_k \int_0^\infty r_k(u, x)\,\omega_k(x)\,dx"),
         Paragraph(
-            "The kernel ", Math("r_k"), " is a sum of exponentials in ", Math("u"), " and ", Math("x"), " on each side of ",
-            Math("x = u"), ", from the roots of ", Math(r"\det F"), ". Ruin by oscillation adds a closed form. The integrals are "
+            "The kernel ",
+            Math("r_k"),
+            " is a sum of exponentials in ",
+            Math("u"),
+            " and ",
+            Math("x"),
+            " on each side of ",
+            Math("x = u"),
+            ", from the roots of ",
+            Math(r"\det F"),
+            ". Ruin by oscillation adds a closed form. The integrals are "
             f"taken by two Gauss rules, whose gap estimates the error.{inversion}",
         ),
-    ]  # fmt: skip
+    ]

@@ -23,15 +23,23 @@ def transform_blocks(model: Portfolio) -> list[Block]:
         whose = "The claims" if len(model._lines) == 1 else f"The claims of the line {line.name}"
         blocks += [
             Paragraph(f"{whose} have the transform"),
-            Equation(rf"\hat g_{{{number}}}(s)" if len(hit) > 1 else r"\hat g(s)", line.claims.transform),
+            Equation(
+                rf"\hat g_{{{number}}}(s)" if len(hit) > 1 else r"\hat g(s)", _tidy(line.claims.transform)
+            ),
         ]
     if any(len(source.lines) > 1 for source in model._sources):
         blocks.append(
             Paragraph(
-                "An event that hits several lines costs the sum of their claims, whose transform is the product."
+                "An event that hits several lines costs the sum of their claims, whose transform is the "
+                "product."
             )
         )
     return blocks
+
+
+def _tidy(transform: sympy.Expr) -> sympy.Expr:
+    """Without fractions inside fractions, where that is no longer."""
+    return min(Field([transform])(transform).expression(), transform, key=sympy.count_ops)
 
 
 def law_blocks(name: str, transform: RationalFunction) -> list[Block]:
@@ -72,11 +80,17 @@ def reduced_blocks(process: MarkovAdditive) -> list[Block]:
         heading,
         Paragraph(
             f"The phases of the waits and the state of the environment form one Markov chain. With alike "
-            f"phases merged it has {process.size} states, and starts with the law ", Math(r"\alpha"),
-            ". It moves without a claim at the rates ", Math("D_0"), ", and at the rates ", Math("D_k"),
-            " with a claim whose density is ", Math("f_k"), ".",
+            f"phases merged it has {process.size} states, and starts with the law ",
+            Math(r"\alpha"),
+            ". It moves without a claim at the rates ",
+            Math("D_0"),
+            ", and at the rates ",
+            Math("D_k"),
+            " with a claim whose density is ",
+            Math("f_k"),
+            ".",
         ),
-    ]  # fmt: skip
+    ]
     is_small = process.size <= _LARGEST_MATRIX
     if is_small:
         weights = [w if w.free_symbols or w.is_Rational else w.evalf(10) for w in process.initial]
@@ -86,7 +100,7 @@ def reduced_blocks(process: MarkovAdditive) -> list[Block]:
         ]
     for k, stream in enumerate(process.streams, 1):
         blocks += [Equation(f"D_{{{k}}}", _matrix(stream.rates, process.size))] if is_small else []
-        blocks.append(Equation(rf"\hat f_{{{k}}}(s)", stream.transform))
+        blocks.append(Equation(rf"\hat f_{{{k}}}(s)", _tidy(stream.transform)))
     return blocks
 
 
@@ -112,7 +126,8 @@ def equation_blocks(process: MarkovAdditive, name: str, *, discounted: bool, pen
             "p",
         )
     else:
-        claims = rf"+ D_0\,{name}(u) + \sum_k D_k \Bigl(\int_0^u {name}(u - x)\,f_k(x)\,dx + \omega_k(u)\,\mathbf 1\Bigr)"
+        after = rf"\int_0^u {name}(u - x)\,f_k(x)\,dx + \omega_k(u)\,\mathbf 1"
+        claims = rf"+ D_0\,{name}(u) + \sum_k D_k \Bigl({after}\Bigr)"
         matrix = rf"({power})\,I + D_0 + \sum_k D_k\,\hat f_k(s)"
         forcing, index, density = r"\sum_k D_k\,\mathbf 1\,\hat\omega_k(s)", "_k", "f_k"
     known = rf" + \tfrac12\sigma^2 s\,{name}(0)" * is_noisy

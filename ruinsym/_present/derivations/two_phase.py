@@ -101,13 +101,31 @@ def _reduced(paper: TwoPhase) -> list[Block]:
         Heading("The reduced model"),
         *(poisson if paper.rate != 0 else [alone]),
         Paragraph(
-            "The renewal source waits through two exponential phases, with the rates ", Math(f"{_FIRST} ="), " ",
-            paper.phase_rates[0], " and ", Math(f"{_SECOND} ="), " ", paper.phase_rates[1],
-            ". Its claims, summed over the lines that it hits, have the density ", Math("q"), ":",
+            "The renewal source waits through two exponential phases, with the rates ",
+            Math(f"{_FIRST} ="),
+            " ",
+            paper.phase_rates[0],
+            " and ",
+            Math(f"{_SECOND} ="),
+            " ",
+            paper.phase_rates[1],
+            ". Its claims, summed over the lines that it hits, have the density ",
+            Math("q"),
+            ":",
         ),
         *law_blocks("q", paper.q),
-        Paragraph("The monic denominators of ", Math(r"\hat p"), " and ", Math(r"\hat q"), " are ", Math("P"), " and ", Math("Q"), "."),
-    ]  # fmt: skip
+        Paragraph(
+            "The monic denominators of ",
+            Math(r"\hat p"),
+            " and ",
+            Math(r"\hat q"),
+            " are ",
+            Math("P"),
+            " and ",
+            Math("Q"),
+            ".",
+        ),
+    ]
 
 
 def _equations() -> list[Block]:
@@ -117,14 +135,27 @@ def _equations() -> list[Block]:
     return [
         Heading("The equations"),
         Paragraph(
-            "Let ", Math(r"\Phi"), " and ", Math(r"\Phi_1"), " be the survival probabilities from the first and "
-            "the second phase of the wait. Conditioning on the first instant gives",
+            "Let ",
+            Math(r"\Phi"),
+            " and ",
+            Math(r"\Phi_1"),
+            " be the survival probabilities from the first and "
+            "the second phase of the wait. Conditioning on the first instant gives "
+            "the following, numbered as in the paper on two classes with an Erlang common shock:",
         ),
         Equation(r"c\,\Phi'(u)", poisson(r"\Phi", _FIRST) + rf" - {_FIRST}\,\Phi_1(u)", tag="4"),
-        Equation(r"c\,\Phi_1'(u)", poisson(r"\Phi_1", _SECOND) + rf" - {_SECOND} \int_0^u \Phi(u - x)\,q(x)\,dx", tag="5"),
-        Paragraph("After the Laplace transform, the system has the determinant ", Math(rf"A_1 A_2 - {_FIRST}{_SECOND}\hat q"), ", where"),
+        Equation(
+            r"c\,\Phi_1'(u)",
+            poisson(r"\Phi_1", _SECOND) + rf" - {_SECOND} \int_0^u \Phi(u - x)\,q(x)\,dx",
+            tag="5",
+        ),
+        Paragraph(
+            "After the Laplace transform, the system has the determinant ",
+            Math(rf"A_1 A_2 - {_FIRST}{_SECOND}\hat q"),
+            ", where",
+        ),
         Equation("A_k(s)", r"cs - \lambda - \tilde\lambda_k + \lambda\,\hat p(s)"),
-    ]  # fmt: skip
+    ]
 
 
 def _roots(paper: TwoPhase, numbers: TwoPhaseNumbers | None) -> list[Block]:
@@ -161,7 +192,8 @@ def _at_zero(numbers: TwoPhaseNumbers | None) -> list[Block]:
         ),
         Equation(
             r"\Phi(0)",
-            rf"\frac{{\theta}}{{1 + \theta}} \cdot \frac{{{_FIRST} + {_SECOND}}}{{c\rho - \lambda\,(1 - \hat p(\rho))}}",
+            rf"\frac{{\theta}}{{1 + \theta}} \cdot "
+            rf"\frac{{{_FIRST} + {_SECOND}}}{{c\rho - \lambda\,(1 - \hat p(\rho))}}",
             tag="6",
         ),
         Equation(r"\Phi_1(0)", rf"\Phi(0)\,A_2(\rho) / {_FIRST}"),
