@@ -32,11 +32,14 @@ class LifeSampler:
         return max(1, int(_BATCH_SECONDS / self.seconds_per_path))
 
     def __call__(self, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
-        from ruinsym._simulation.life_kernel import count_ruins
+        from ruinsym._simulation.life_kernel import Workspace, count_ruins
 
         room, start = int(2 * self.moves) + 1024, rng.bit_generator.state
-        while not len(tally := count_ruins(rng, paths, self.chains, self.ledger, self.levels, room)):
+        while True:
+            work = Workspace.with_room(room, self.chains, self.ledger)
+            tally = np.zeros((self.ledger.horizon_at.max() + 1, len(self.levels) + 1))
+            if count_ruins(rng, paths, self.chains, self.ledger, self.levels, work, tally):
+                ruins = np.cumsum(tally[:, :0:-1], axis=1)[:, ::-1]
+                return ruins, ruins
             # A path had more transitions than there was room for. The same paths are drawn again.
             room, rng.bit_generator.state = 4 * room, start
-        ruins = np.cumsum(tally[:, :0:-1], axis=1)[:, ::-1]
-        return ruins, ruins

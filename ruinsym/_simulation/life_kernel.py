@@ -1,21 +1,39 @@
 """Compiled paths of a life portfolio. `life_tables` explains the arrays."""
 
 import math
-from typing import Any
+from typing import NamedTuple, Self
 
-import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from ruinsym._laws.law import Floats
-from ruinsym._simulation.life_tables import Chains, Ledger
+from ruinsym._simulation.compiled import bare_kernel, bare_part
+from ruinsym._simulation.life_tables import Chains, Indices, Ledger
 
-_compiled = numba.njit(cache=True, nogil=True)
-_inlined = numba.njit(cache=True, nogil=True, inline="always")
-_DEEPEST = 64
-_CROWDED = 32  # moves in one bucket, past which insertion is slower than a full sort
+_DEEPEST = 64  # halvings of a stretch; floats can tell no more apart
 
 
-@_inlined
+class Workspace(NamedTuple):
+    """What one path needs. It is used again for the next, so memory does not grow with their number."""
+
+    times: Floats  # of the moves
+    kinds: Indices
+    order: Indices
+    buckets: Indices
+    loss: Floats  # the portfolio's polynomial
+    stack: Floats
+    moved: Floats  # by group and state: the policies there, less those there at the start
+    is_stirred: NDArray[np.bool_]  # by group
+
+    @classmethod
+    def with_room(cls, moves: int, chains: Chains, ledger: Ledger) -> Self:
+        groups, (_, states, length) = len(chains.counts), ledger.values.shape
+        indices = (np.empty(moves + 2, np.int64) for _ in range(3))
+        arrays = np.empty(length), np.empty((_DEEPEST, 2)), np.zeros((groups, states)), np.zeros(groups, bool)
+        return cls._make([np.empty(moves), *indices, *arrays])
+
+
+@bare_part
 def _horner(coefficients: Floats, length: int, x: float) -> float:
     value = 0.0
     for power in range(length - 1, -1, -1):
@@ -23,107 +41,123 @@ def _horner(coefficients: Floats, length: int, x: float) -> float:
     return value
 
 
-@_inlined
-def _last_below(values: Floats, first: int, last: int, bar: float) -> int:
-    """The last index from `first` up to `last` whose value is below the bar; `first` if there is none."""
-    while last - first > 1:
-        middle = (first + last) // 2
-        if values[middle] < bar:
+@bare_part
+def _last_below(rising: Floats, first: int, end: int, bar: float) -> int:
+    """The last index from `first` to before `end` whose value is below the bar; `first` if there is none."""
+    while end - first > 1:
+        middle = (first + end) // 2
+        if rising[middle] < bar:
             first = middle
         else:
-            last = middle
+            end = middle
     return first
 
 
-@_compiled
-def _draw_moves(rng: np.random.Generator, chains: Chains, times: Floats, kinds: Any) -> int:
-    """Every transition of every policy, by thinning. Returns their number, or -1 if they do not fit."""
+@bare_part
+def _draw_policy(rng: np.random.Generator, chains: Chains, group: int, work: Workspace, found: int) -> int:
+    """The moves of one policy that has at least one candidate, by thinning."""
     knots, ceilings, rates = chains.knots, chains.ceilings, chains.rates
-    found = 0
-    for group in range(len(chains.counts)):
-        first, last = chains.first_knot[group], chains.first_knot[group + 1] - 1
-        first_kind = chains.first_kind[group]
-        kind_count = chains.first_kind[group + 1] - first_kind
-        whole = ceilings[0, last]
-        # Policies with no candidate at all are passed over, a geometric number at a time.
-        left = chains.counts[group] if whole > 0 else 0.0
-        while left > 0:
-            left -= np.floor(rng.standard_exponential() / whole) + 1
-            if left < 0:
-                break
-            state, hazard = 0, -math.log1p((1 - rng.random()) * math.expm1(-whole))
-            while hazard < ceilings[state, last]:
-                knot = _last_below(ceilings[state], first, last, hazard)
-                rise, width = ceilings[state, knot + 1] - ceilings[state, knot], knots[knot + 1] - knots[knot]
-                share = (hazard - ceilings[state, knot]) / rise
-                mark = rng.random() * rise / width
-                row = chains.first_rate[group] + (knot - first) * kind_count
-                for kind in range(first_kind, first_kind + kind_count):
-                    if chains.sources[kind] == state:
-                        mark -= _horner(rates[row + kind - first_kind], rates.shape[1], 2 * share - 1)
-                        if mark < 0:
-                            if found == len(times):
-                                return -1
-                            times[found], kinds[found] = min(knots[knot] + share * width, knots[last]), kind
-                            found += 1
-                            state = chains.targets[kind]
-                            below = ceilings[state, knot]
-                            hazard = below + share * (ceilings[state, knot + 1] - below)
-                            break
-                hazard += rng.standard_exponential()
+    first, last = chains.first_knot[group], chains.first_knot[group + 1] - 1
+    first_kind, end_kind = chains.first_kind[group], chains.first_kind[group + 1]
+    state, hazard = 0, -math.log1p((1 - rng.random()) * math.expm1(-ceilings[0, last]))
+    while hazard < ceilings[state, last] and found < len(work.times):
+        knot = _last_below(ceilings[state], first, last, hazard)
+        rise, width = ceilings[state, knot + 1] - ceilings[state, knot], knots[knot + 1] - knots[knot]
+        share, mark = (hazard - ceilings[state, knot]) / rise, rng.random() * rise / width
+        row = chains.first_rate[group] + (knot - first) * (end_kind - first_kind) - first_kind
+        for kind in range(first_kind, end_kind):
+            if chains.sources[kind] == state:
+                mark -= _horner(rates[row + kind], rates.shape[1], 2 * share - 1)
+                if mark < 0:
+                    work.times[found], work.kinds[found] = min(knots[knot] + share * width, knots[last]), kind
+                    found, state = found + 1, chains.targets[kind]
+                    below = ceilings[state, knot]
+                    hazard = below + share * (ceilings[state, knot + 1] - below)
+                    break
+        hazard -= math.log(1 - rng.random())
     return found
 
 
-@_compiled
-def _sort_by_time(times: Floats, count: int, span: float, starts: Any, order: Any) -> None:
+@bare_part
+def _draw_moves(rng: np.random.Generator, chains: Chains, work: Workspace) -> int:
+    """Policies with no candidate at all are passed over, a geometric number at a time."""
+    found = 0
+    for group in range(len(chains.counts)):
+        left, whole = chains.counts[group], chains.ceilings[0, chains.first_knot[group + 1] - 1]
+        while left > 0 and whole > 0:
+            left -= np.floor(-math.log(1 - rng.random()) / whole) + 1
+            if left >= 0:
+                found = _draw_policy(rng, chains, group, work, found)
+    return found
+
+
+@bare_part
+def _defer(chains: Chains, dates: Floats, work: Workspace, count: int) -> None:
+    """On a grid, a move is booked at the next date, or at its policy's term if that is sooner."""
+    for move in range(count):
+        term = chains.knots[chains.first_knot[chains.groups[work.kinds[move]] + 1] - 1]
+        work.times[move] = min(dates[_last_below(dates, 0, len(dates) - 1, work.times[move]) + 1], term)
+
+
+@bare_part
+def _sort_by_time(work: Workspace, count: int, span: float) -> None:
     """A bucket sort, so that the work stays in proportion to the number of moves."""
-    scale = count / span
-    starts[: count + 2] = 0
+    times, order, starts, scale = work.times, work.order, work.buckets, count / span
+    for bucket in range(count + 2):
+        starts[bucket] = 0
     for move in range(count):
         starts[int(times[move] * scale) + 1] += 1
-    for bucket in range(count):
+    fullest = 0
+    for bucket in range(count + 1):
+        fullest = max(fullest, starts[bucket + 1])
         starts[bucket + 1] += starts[bucket]
     for move in range(count):
         bucket = int(times[move] * scale)
         order[starts[bucket]] = move
         starts[bucket] += 1
-    first = 0
-    for bucket in range(count + 1):
-        if starts[bucket] - first > _CROWDED:
-            crowd = order[first : starts[bucket]].copy()
-            order[first : starts[bucket]] = crowd[np.argsort(times[crowd], kind="mergesort")]
-        first = starts[bucket]
-    for place in range(1, count):
-        move, hole = order[place], place
-        while hole > 0 and times[order[hole - 1]] > times[move]:
-            order[hole] = order[hole - 1]
-            hole -= 1
-        order[hole] = move
+    # Shell's passes finish it. Only a burst of moves, which crowds a bucket, calls for more than one.
+    gap = 1
+    while 32 * gap < fullest:
+        gap = 3 * gap + 1
+    while gap:
+        for place in range(gap, count):
+            move, hole = order[place], place
+            while hole >= gap and times[order[hole - gap]] > times[move]:
+                order[hole] = order[hole - gap]
+                hole -= gap
+            order[hole] = move
+        gap //= 3
 
 
-@_inlined
+@bare_part
+def _loss_at(loss: Floats, x: float) -> float:
+    return _horner(loss, len(loss) - 1, x) + float(loss[len(loss) - 1])
+
+
+@bare_part
 def _levels_below(levels: Floats, passed: int, loss: float) -> int:
     while passed < len(levels) and loss > levels[passed]:
         passed += 1
     return passed
 
 
-@_inlined
+@bare_part
 def _climb(loss: Floats, left: float, right: float, levels: Floats, passed: int, stack: Floats) -> int:
     """How many levels lie below the polynomial's highest value from `left` to `right`.
 
     It rises above a chord by at most max|f''|·width²/8. Stretches are halved until that rules them out.
     """
-    length, bend = len(loss) - 1, 0.0
-    for power in range(2, length):
+    bend, depth = 0.0, 0
+    for power in range(2, len(loss) - 1):
         bend += power * (power - 1) * abs(loss[power]) / 8
-    at_left, at_right = _horner(loss, length, left) + loss[-1], _horner(loss, length, right) + loss[-1]
-    passed, depth = _levels_below(levels, passed, max(at_left, at_right)), 0
+    at_left, at_right = _loss_at(loss, left), _loss_at(loss, right)
+    passed = _levels_below(levels, passed, max(at_left, at_right))
     while passed < len(levels):
-        if max(at_left, at_right) + bend * (right - left) ** 2 > levels[passed] and depth < _DEEPEST:
-            middle = (left + right) / 2
+        highest = max(at_left, at_right) + bend * (right - left) * (right - left)
+        if highest > levels[passed] and depth < _DEEPEST:
             stack[depth, 0], stack[depth, 1] = right, at_right
-            right, at_right, depth = middle, _horner(loss, length, middle) + loss[-1], depth + 1
+            right, depth = (left + right) / 2, depth + 1
+            at_right = _loss_at(loss, right)
             passed = _levels_below(levels, passed, at_right)
         elif depth:
             depth -= 1
@@ -133,77 +167,84 @@ def _climb(loss: Floats, left: float, right: float, levels: Floats, passed: int,
     return passed
 
 
-@_compiled
+@bare_part
+def _book_move(chains: Chains, ledger: Ledger, work: Workspace, move: int) -> None:
+    kind, time, loss, force = work.kinds[move], work.times[move], work.loss, ledger.force
+    group, source, target = chains.groups[kind], chains.sources[kind], chains.targets[kind]
+    first, end = ledger.first_segment[group], ledger.first_segment[group + 1] - 1
+    segment = _last_below(ledger.segment_starts, first, end, time)
+    for power in range(len(loss) - 1):
+        loss[power] += ledger.values[segment, target, power] - ledger.values[segment, source, power]
+    annuity = -math.expm1(-force * time) / force if force else time
+    loss[len(loss) - 1] += ledger.benefits[kind] * math.exp(-force * time) + ledger.steps[kind] * annuity
+    work.moved[group, source] -= 1
+    work.moved[group, target] += 1
+    work.is_stirred[group] = True
+
+
+@bare_part
+def _book_stop(ledger: Ledger, work: Workspace, stop: int) -> None:
+    """Bring in the segments that start here."""
+    loss, values, is_new = work.loss, ledger.values, ledger.is_new_panel[stop]
+    for power in range(len(loss)):
+        is_kept = not is_new or (stop > 0 and power == len(loss) - 1)
+        loss[power] = (loss[power] if is_kept else 0.0) + ledger.changes_at_rest[stop, power]
+    for place in range(ledger.first_change[stop], ledger.first_change[stop + 1]):
+        group, segment = ledger.changing_groups[place], ledger.changing_segments[place]
+        for state in range(values.shape[1] if work.is_stirred[group] else 0):
+            for power in range(len(loss) if work.moved[group, state] else 0):
+                old = 0.0 if is_new else values[segment - 1, state, power]
+                loss[power] += work.moved[group, state] * (values[segment, state, power] - old)
+
+
+@bare_part
+def _follow(
+    chains: Chains, ledger: Ledger, work: Workspace, count: int, levels: Floats, tally: Floats
+) -> None:
+    passed, done, x, middle, half = 0, 0, -1.0, 0.0, 1.0
+    for stop in range(len(ledger.stops)):
+        end = ledger.stops[stop]
+        while stop > 0 and passed < len(levels):
+            is_move = done < count and work.times[work.order[done]] <= end
+            if len(ledger.dates) == 0:
+                left, x = x, ((work.times[work.order[done]] if is_move else end) - middle) / half
+                passed = _climb(work.loss, left, x, levels, passed, work.stack)
+            if not is_move:
+                break
+            _book_move(chains, ledger, work, work.order[done])
+            done += 1
+        if passed < len(levels):
+            _book_stop(ledger, work, stop)
+            middle, half = ledger.middles[stop], ledger.halves[stop]
+            x = (end - middle) / half
+            if ledger.is_watched[stop]:
+                passed = _levels_below(levels, passed, _loss_at(work.loss, x))
+        if ledger.horizon_at[stop] >= 0:
+            tally[ledger.horizon_at[stop], passed] += 1
+    for move in range(done):
+        kind = work.kinds[work.order[move]]
+        group = chains.groups[kind]
+        work.moved[group, chains.sources[kind]] = work.moved[group, chains.targets[kind]] = 0
+        work.is_stirred[group] = False
+
+
+@bare_kernel
 def count_ruins(
-    rng: np.random.Generator, paths: int, chains: Chains, ledger: Ledger, levels: Floats, room: int
-) -> Floats:
-    """Paths by horizon, and by the number of levels that their loss had passed by then."""
-    stops, values, length = ledger.stops, ledger.values, ledger.values.shape[2] - 1
-    tally = np.zeros((ledger.horizon_at.max() + 1, len(levels) + 1))
-    times, kinds = np.empty(room), np.empty(room, np.int64)
-    order, starts = np.empty(room, np.int64), np.empty(room + 2, np.int64)
-    loss, stack = np.empty(length + 1), np.empty((_DEEPEST, 2))
-    moved = np.zeros((len(chains.counts), values.shape[1]))  # policies by state, less those at the start
-    is_stirred = np.zeros(len(chains.counts), np.bool_)
-    is_continuous = len(ledger.dates) == 0
+    rng: np.random.Generator,
+    paths: int,
+    chains: Chains,
+    ledger: Ledger,
+    levels: Floats,
+    work: Workspace,
+    tally: Floats,
+) -> bool:
+    """Tally paths by horizon and by how many levels their loss had passed. False if the room ran out."""
     for _ in range(paths):
-        count = _draw_moves(rng, chains, times, kinds)
-        if count < 0:
-            return tally[:0]
-        if not is_continuous:
-            for move in range(count):
-                date = ledger.dates[_last_below(ledger.dates, 0, len(ledger.dates) - 1, times[move]) + 1]
-                times[move] = min(date, chains.knots[chains.first_knot[chains.groups[kinds[move]] + 1] - 1])
-        if count:
-            _sort_by_time(times, count, ledger.last_term, starts, order)
-        loss[:] = 0
-        passed, done, now, middle, half = 0, 0, 0.0, 0.0, 1.0
-        for stop in range(len(stops)):
-            while stop > 0 and passed < len(levels):
-                is_move = done < count and times[order[done]] <= stops[stop]
-                time = times[order[done]] if is_move else stops[stop]
-                if is_continuous:
-                    passed = _climb(
-                        loss, (now - middle) / half, (time - middle) / half, levels, passed, stack
-                    )
-                now = time
-                if not is_move:
-                    break
-                kind, done = kinds[order[done]], done + 1
-                group, source, target = chains.groups[kind], chains.sources[kind], chains.targets[kind]
-                first, last = ledger.first_segment[group], ledger.first_segment[group + 1] - 1
-                segment = _last_below(ledger.segment_starts, first, last, time)
-                for power in range(length):
-                    loss[power] += values[segment, target, power] - values[segment, source, power]
-                fall = math.expm1(-ledger.force * time)
-                annuity = -fall / ledger.force if ledger.force else time
-                loss[-1] += (
-                    ledger.benefits[kind] * math.exp(-ledger.force * time) + ledger.steps[kind] * annuity
-                )
-                moved[group, source] -= 1
-                moved[group, target] += 1
-                is_stirred[group] = True
-            if passed < len(levels):
-                middle, half, is_new = ledger.middles[stop], ledger.halves[stop], ledger.is_new_panel[stop]
-                for power in range(length + 1):
-                    kept = 0.0 if is_new and power < length else loss[power]
-                    loss[power] = kept + ledger.changes_at_rest[stop, power]
-                for place in range(ledger.first_change[stop], ledger.first_change[stop + 1] if done else 0):
-                    group = ledger.changing_groups[place]
-                    if not is_stirred[group]:
-                        continue
-                    segment = ledger.changing_segments[place]
-                    for state in range(values.shape[1]):
-                        if moved[group, state]:
-                            for power in range(length + 1):
-                                old = 0.0 if is_new else values[segment - 1, state, power]
-                                loss[power] += moved[group, state] * (values[segment, state, power] - old)
-                if ledger.is_watched[stop]:
-                    reached = _horner(loss, length, (stops[stop] - middle) / half) + loss[-1]
-                    passed = _levels_below(levels, passed, reached)
-            if ledger.horizon_at[stop] >= 0:
-                tally[ledger.horizon_at[stop], passed] += 1
-        for move in range(done):
-            group = chains.groups[kinds[order[move]]]
-            moved[group], is_stirred[group] = 0, False
-    return tally
+        count = _draw_moves(rng, chains, work)
+        if count == len(work.times):
+            return False
+        if len(ledger.dates):
+            _defer(chains, ledger.dates, work, count)
+        _sort_by_time(work, count, ledger.last_term)
+        _follow(chains, ledger, work, count, levels, tally)
+    return True

@@ -8,11 +8,11 @@ of the moments and of the generating function are added to the bound.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import mpmath
 import sympy
-from flint import arb
 
 from ruinsym._algebra.balls import precision
 from ruinsym._algebra.numbers import show
@@ -24,6 +24,7 @@ from ruinsym._methods.life.exact import SingleLifeRuin
 from ruinsym._methods.life.life_method import LifeMethod
 from ruinsym._methods.life.loss import BITS
 from ruinsym._methods.life.moments import HIGHEST_ORDER
+from ruinsym._methods.life.panels import EPSILON
 from ruinsym._methods.life.real_moments import RealMoments
 from ruinsym._methods.life.schedules import MOST_KINDS, generating_schedule, moment_schedule
 from ruinsym._methods.method import Capital, Schedule
@@ -63,7 +64,7 @@ class LifeBound(LifeMethod):
         if capital is sympy.oo:
             return Estimate(mpmath.mpf(0), None, "upper-bound", self.name)
         # A bound falls with the capital, so one that is beyond all floats may be lowered.
-        logarithm, where = self.least(sympy.Min(capital, sympy.Float(1e30 * self.loss.size)))
+        logarithm, where = self.least(min(capital, sympy.Rational(1e30 * self.loss.size)))
         note = (
             f"At u = {shorten(show(capital))}, {self.name} takes {where}." if where and logarithm < 0 else ""
         )
@@ -84,6 +85,9 @@ class CantelliBound(LifeBound):
             return 0, ""
         shift = variance / room - self.loss.mean
         return -math.log1p(room / variance * room) if variance else -math.inf, f"c = {shift:.6g}"
+
+    def schedules(self, digits: int) -> list[Schedule]:
+        return [moment_schedule(self.loss, self.name)]
 
 
 class MomentBound(LifeBound):
@@ -117,7 +121,7 @@ class MomentBound(LifeBound):
         return value, f"r = {r:.6g}"
 
     def schedules(self, digits: int) -> list[Schedule]:
-        return [*super().schedules(digits), moment_schedule(self.loss, self.name)]
+        return [moment_schedule(self.loss, self.name)]
 
 
 class _ExponentialBound(LifeBound):
@@ -134,7 +138,7 @@ class _ExponentialBound(LifeBound):
         return value, f"r = {best:.6g}" + (", the largest within reach" if is_last and best == r else "")
 
     def schedules(self, digits: int) -> list[Schedule]:
-        return [*super().schedules(digits), generating_schedule(self.loss, self.name)]
+        return [generating_schedule(self.loss, self.name)]
 
 
 class ChernoffBound(_ExponentialBound):
@@ -177,16 +181,15 @@ class RefinedChernoffBound(_ExponentialBound):
 
     name = "refined-chernoff-bound"
 
-    def _floor(self, capital: sympy.Expr) -> float:
-        """A number at or below E[L | no ruin]."""
-        return -self.loss.greatest_gain * (1 + self.loss.groups[0][0].rounding) - self.loss.mean_error
-
     def least(self, capital: sympy.Expr) -> Least:
-        u, mean = float(capital), self.loss.mean + self.loss.mean_error
+        return self._least_with(float(capital), -self.loss.greatest_gain)
+
+    def _least_with(self, u: float, floor: float) -> Least:
+        """`floor` is at or below E[L | no ruin]."""
+        mean = self.loss.mean + self.loss.mean_error
         if u <= mean:
             return 0, ""
-        floor = min(self._floor(capital), mean)
-        if floor == mean:
+        if floor >= mean:
             return -math.inf, ""  # the loss is certain
 
         def logarithm(r: float) -> float:
@@ -194,7 +197,8 @@ class RefinedChernoffBound(_ExponentialBound):
             excess = max(self.loss.cumulant_ceiling(r) - r * floor, r * (mean - floor))
             return _log_expm1(excess) - _log_expm1(r * (u - floor))
 
-        return min(self._least_over_r(logarithm, u - mean), (math.log((mean - floor) / (u - floor)), "r → 0"))
+        limit = math.log((mean - floor) / (u - floor)), "r → 0"
+        return min(self._least_over_r(logarithm, u - mean), limit)
 
 
 class ConditionalBound(RefinedChernoffBound):
@@ -210,25 +214,18 @@ class ConditionalBound(RefinedChernoffBound):
     def _exact(self) -> SingleLifeRuin:
         return SingleLifeRuin(self.model, self.options)
 
-    def _floor(self, capital: sympy.Expr) -> float:
-        floor = super()._floor(capital)
+    def least(self, capital: sympy.Expr) -> Least:
+        looser = super().least(capital)
+        if not -math.inf < looser[0] < 0:
+            return looser
+        ceiling = math.exp(min(looser[0], CantelliBound(self.model, self.options).least(capital)[0]))
+        floor = self.loss.mean - math.sqrt(self.loss.variance * ceiling / (1 - ceiling or EPSILON))
         if single_life_objection(self.model) is None:
-            try:
-                mean: arb | None = self._exact.safe_mean(
-                    sympy.Rational(capital) if capital.is_Float else capital
-                )
-            except OutOfReach:
-                mean = None
-            if mean is not None:
-                rounding = self.loss.groups[0][0].rounding * self.loss.size
-                return max(floor, float(mean.mid()) - float(mean.rad()) - rounding)
-        looser = (bound(self.model, self.options) for bound in (CantelliBound, RefinedChernoffBound))
-        # The floor is for the difference EL − m, which must not drown in rounding.
-        ceiling = max(math.exp(min(0, *(bound.least(capital)[0] for bound in looser))), _SMALLEST_STEP**2)
-        if ceiling >= 1:
-            return floor
-        spread = math.sqrt(self.loss.variance * ceiling / (1 - ceiling))
-        return max(floor, self.loss.mean - self.loss.mean_error - spread)
+            with suppress(OutOfReach):
+                mean = self._exact.safe_mean(capital)
+                floor = floor if mean is None else float(mean.mid()) - float(mean.rad())
+        rounding = self.loss.groups[0][0].rounding * (self.loss.size + abs(floor))
+        return min(looser, self._least_with(float(capital), floor - self.loss.mean_error - rounding))
 
 
 class RefinedLundbergBound(LundbergBound):
@@ -237,7 +234,7 @@ class RefinedLundbergBound(LundbergBound):
     name = "refined-lundberg-bound"
 
     def least(self, capital: sympy.Expr) -> Least:
-        r, gain = self._coefficient, self.loss.greatest_gain * (1 + self.loss.groups[0][0].rounding)
+        r, gain = self._coefficient, self.loss.greatest_gain
         return (_log_expm1(r * gain) - _log_expm1(r * (float(capital) + gain)) if r else 0), ""
 
 

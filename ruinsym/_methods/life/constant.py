@@ -12,6 +12,7 @@ from ruinsym._models.life.policy import NET, Policy
 
 MOST_STATES = 6
 _MOST_SYMBOLS = 8
+_BRIEF = 4
 _SHORT = 120  # operations in an expression that SymPy still factors at once
 _Z, _ROOT = sympy.Dummy("z"), sympy.Symbol("z")
 
@@ -53,6 +54,8 @@ class ConstantPolicy:
         """Polynomial algebra is quick over rationals and symbols, so anything else gets a name."""
         if value.is_Rational or value.is_Symbol:
             return value
+        if value.is_Add or value.is_Mul:
+            return value.func(*map(self._plain, value.args))
         for name, meaning in self._meanings.items():
             if meaning == value:
                 return name
@@ -143,12 +146,12 @@ class ConstantPolicy:
 
     @cached_property
     def reserves(self) -> list[sympy.Expr]:
-        """In which NET stands for the net premium."""
-        rates, endowments = (
-            self._outgo(self._policy.premiums),
-            list(map(self._plain, self._policy.endowments)),
-        )
-        left = self._policy.term - self._time
+        """NET stands in them for the net premium, unless that is short."""
+        policy, premiums = self._policy, self._policy.premiums
+        if any(policy.net_payers) and sympy.count_ops(self.net_premium) <= _BRIEF:
+            premiums = tuple(rate.xreplace({NET: self.net_premium}) for rate in premiums)
+        rates, endowments = self._outgo(premiums), list(map(self._plain, policy.endowments))
+        left = policy.term - self._time
         return [self._restored(self._value(state, rates, endowments, left)) for state in range(self._size)]
 
 

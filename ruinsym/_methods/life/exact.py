@@ -18,7 +18,7 @@ from ruinsym._methods.life.contract import single_life_objection
 from ruinsym._methods.life.formula import RuinFormula
 from ruinsym._methods.life.life_method import LifeMethod
 from ruinsym._methods.life.lifetime import EstimatedLifetime, Lifetime, ProvedLifetime
-from ruinsym._methods.life.schedules import exact_facts
+from ruinsym._methods.life.schedules import exact_facts, shown_groups
 from ruinsym._methods.life.single_life import TIE_BITS, GridWatch, SingleLife, Watch
 from ruinsym._methods.method import Capital, Fact, Schedule
 from ruinsym._models.life.intensity import Piece
@@ -170,7 +170,8 @@ class SymbolicLife(LifeMethod):
         return builder and builder.with_symbols()
 
     def facts(self, digits: int) -> list[Fact]:
-        return exact_facts(self.model)
+        groups = (item for item in shown_groups(self.model) if constant_objection(item[0].policy) is None)
+        return [fact for group, label in groups for fact in exact_facts(self.model, group, label)]
 
     def schedules(self, digits: int) -> list[Schedule]:
         return []

@@ -76,7 +76,9 @@ class RuinFormula:
             annuity = (1 - sympy.exp(-(self._force + rate) * policy.term)) / (self._force + rate)
         free = policy.with_premiums((sympy.S.Zero, sympy.S.Zero))
         cost = self._mean_loss(Contract(free, self._force, sympy.S.Zero, lambda amount: amount, sympy.exp))
-        return {self._net: cost / self._annuity, self._annuity: annuity}
+        is_level = rate is not None and not any((*policy.annuities, *policy.endowments))
+        net = rate * policy.transitions[0].benefit if is_level else cost / self._annuity
+        return {self._net: net, self._annuity: annuity}
 
     def _thresholds(self) -> list[sympy.Expr]:
         """The losses of a transition at once and at the horizon, and the highest of a survivor."""
@@ -94,7 +96,7 @@ class RuinFormula:
         if slope == 0 or (self._model._reserves and (is_annuity or sign(gap) == 1)):
             return None
         definitions = self._exact_definitions
-        condition = (slope > 0 if is_annuity else slope < 0) & (gap <= 0 if self._model._reserves else True)
+        condition = ((slope if is_annuity else -slope) > 0) & (gap <= 0 if self._model._reserves else True)
         limits = [None if sign(limit) in (0, -1) else limit for limit in self._thresholds()]
         if condition is sympy.false:
             return None

@@ -26,7 +26,8 @@ class LifeMethod(Method[LifePortfolio]):
         return self.role == "bound" or len(self.model._groups) <= _MOST_KINDS_FOR_R
 
     def facts(self, digits: int) -> list[Fact]:
-        facts = schedules.policy_facts(self.model, self.name) + schedules.loss_facts(self.loss, self.name)
+        facts = schedules.policy_facts(self.model, self.name, digits, self.options.symbolic)
+        facts += schedules.loss_facts(self.loss, self.name)
         if self._seeks_adjustment and not isinstance(self.loss.adjustment, str):
             facts.append(
                 Fact("adjustment coefficient", schedules.estimated(*self.loss.adjustment, self.name))

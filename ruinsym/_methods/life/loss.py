@@ -56,13 +56,14 @@ class PortfolioLoss:
 
     @cached_property
     def greatest_gain(self) -> float:
-        """b, with L ≥ −b: every policy pays its highest premium, less any annuity, to its term."""
-        return sum(
-            count
-            * max(0.0, -valuation.outflows.min())
-            * float(valuation.annuity_certain(valuation.edges[-1]))
-            for valuation, count in self.groups
-        )
+        """b, with L ≥ −b: every policy pays its highest premium, less any annuity, to its term. Rounded up."""
+        total = 0.0
+        for valuation, count in self.groups:
+            income = (
+                max(0.0, -float(valuation.outflows.min())) + valuation.rounding * valuation.premiums.max()
+            )
+            total += count * income * float(valuation.annuity_certain(valuation.edges[-1]))
+        return float(total)
 
     @cached_property
     def low_moments(self) -> list[arb]:

@@ -32,6 +32,7 @@ class LifeSimulation(LifeMethod):
 
     name = "simulation"
     role = "simulation"
+    default_digits = 3
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         return None
