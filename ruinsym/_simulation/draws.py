@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ruinsym import _laws as laws
+from ruinsym._algebra.symbols import s
 from ruinsym._errors import OutOfReach, shorten
 from ruinsym._laws.discrete import Finite
 from ruinsym._laws.gamma import GammaFamily
@@ -25,6 +26,7 @@ INVERSION_COST = 25.0
 _BIN_WIDTH = 0.125  # times 1/|tilt|: a proposal is accepted with a chance of at least exp(−1/8)
 _MOST_BINS = 20_000
 _LOWEST_LEVEL = 1e-300
+_UNNOTICEABLE = 1e-5  # to a simulation of 10¹⁰ paths
 
 
 def draw(law: Law, rng: Generator, count: int) -> Floats:
@@ -39,6 +41,8 @@ def _remembered(identity: int, law: Law) -> Variates:
 
 def variates_of(law: Law, tilt: float = 0.0) -> Variates:
     """Values with the law exp(tilt · x) P(dx) / E exp(tilt · X), for a tilt below the law's abscissa."""
+    if isinstance(law, laws.Transform):
+        _check_tail(law)
     native = _from_parts(law, tilt) or _from_family(law, tilt)
     if native is not None:
         return native
@@ -124,6 +128,20 @@ def _left_over(envelope: Variates, positive: Terms, negative: Terms, rng: Genera
     amounts = envelope.draw(rng, count)
     added, taken = (sum(w * part._density_at(amounts) for w, part in terms) for terms in (positive, negative))
     return amounts[added * uniform_levels(rng, count) >= taken]
+
+
+def _check_tail(law: Law) -> None:
+    """A Transform's tail comes from the same residues as a closed form does. So that a fault in them cannot
+    pass for agreement, it must give back the expression: s ∫ exp(−sx) P(X > x) dx = 1 − E exp(−sX).
+    """
+    step = 0.005
+    points = law._typical * np.exp(np.arange(-25, 10, step))
+    tails = law._tail_at(points)
+    for rate in law._typical**-1 * 10.0 ** np.arange(-2, 3):
+        found = rate * step * np.sum(np.exp(-rate * points) * tails * points)
+        written = law._arguments["expression"].evalf(subs={s: rate})
+        if not abs(1 - found - complex(written)) < _UNNOTICEABLE:
+            raise OutOfReach(f"the tail of {shorten(law)} does not match it. Give the law in another way.")
 
 
 def _inverted(law: Law, rng: Generator, count: int) -> Floats:

@@ -54,11 +54,13 @@ class Growth:
         """The tilts that can be simulated lie below this."""
         if self.cap is not None:
             return math.inf
-        has_copula = any(source.copula is not None for source in self.model._sources)
-        is_reducible = any(share == 0 for share in self.model._environment.regimes[0])
-        if has_copula or is_reducible:
-            return 0.0
-        return min((law._abscissa for law in self.laws), default=math.inf)
+        return min((law._abscissa for law in self.laws), default=math.inf) if self.takes_a_tilt else 0.0
+
+    @property
+    def takes_a_tilt(self) -> bool:
+        """Whether there is no copula, and every state of the environment leads to every other."""
+        is_irreducible = all(share != 0 for share in self.model._environment.regimes[0])
+        return is_irreducible and all(source.copula is None for source in self.model._sources)
 
     def tilt(self, r: float) -> Tilt | None:
         """None if something is infinite, or too large for doubles."""

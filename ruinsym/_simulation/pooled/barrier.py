@@ -2,7 +2,7 @@
 
 From a large surplus b, ruin takes one large claim. Its chance is near q(b) = A/(1 + A), where
 A(b) = Σ (claims per unit of time) · E (X − b)⁺ / drift. Stopped paths are credited with that. How far off
-it is gets measured in the same run, at half the barrier, where it is further off.
+that is, relative to q, is measured in the same run at half the barrier, where it is further off.
 """
 
 import math
@@ -58,7 +58,7 @@ class Regime:
 class Barrier:
     def __init__(self, model: Portfolio) -> None:
         self.model = model
-        self.regimes, self.doomed = _regimes(model)
+        self.regimes, self.doomed = regimes_of(model)
         self.height = self._find_height()
 
     @property
@@ -82,14 +82,14 @@ class Barrier:
         (near, far), _ = self._jump(np.array([self.probe, self.probe + self.height]))
         measured = abs(at_probe + (1 - at_probe) * far - near) + probe_error
         # For a tail near 1/x the miss falls only like q², too slowly for the probe to show it.
-        miss = 2 * measured + chances**2 + spreads
+        miss = 2 * measured * (chances / near if near else 1) + chances**2 + spreads
         miss = np.minimum(miss, 2 * max(r.large_claims(self.height / 4, self.height) for r in self.regimes))
         return chances, np.minimum(miss + self._other_ways(self.height, capitals + self.height), 1)
 
     def note(self, allowance: float) -> str:
         return (
             f"Paths were stopped after a gain of {self.height:.3g}. Later ruin is estimated from the claims' "
-            f"tails, and the error includes a cautious {allowance:.1g} for that."
+            f"tails, and the error includes up to {max(allowance, 1e-12):.1g} for that."
         )
 
     def _jump(self, surpluses: Floats) -> tuple[Floats, Floats]:
@@ -130,7 +130,7 @@ class Barrier:
         raise too_long()
 
 
-def _regimes(model: Portfolio) -> tuple[list[Regime], list[int]]:
+def regimes_of(model: Portfolio) -> tuple[list[Regime], list[int]]:
     """The classes with an upward drift, and the states in which ruin is certain."""
     regimes, doomed = [], []
     generator = np.array(model._environment.generator, dtype=float)

@@ -13,6 +13,7 @@ from ruinsym._models.portfolio import Portfolio
 from ruinsym._options import Options
 from ruinsym._simulation.growth import Growth, Tilt
 from ruinsym._simulation.pooled.barrier import Barrier, barrier_table
+from ruinsym._simulation.pooled.capped import capped_table
 from ruinsym._simulation.pooled.ladder import has_ladder, ladder_table
 from ruinsym._simulation.pooled.scores import ruin_table
 from ruinsym._simulation.pooled.table import Table
@@ -21,6 +22,8 @@ from ruinsym._simulation.pooled.walk import walk_of
 LONG_PATH = 20_000  # events; past this, a finite horizon is worth a scheme that ends paths early
 _FEW_HITS, _SOUND_HITS = 100, 200
 _AIMED_PASSES, _AIMED_SHARE = 3, 0.2  # each has this share of the paths
+_AIMED_NOTE = "The smallest values come from further paths, tilted towards ruin."
+_VAGUE, _RARE = 0.05, 1e-3  # a relative error and a ψ past which cutting claims off is worth a try
 _PATHS_AFTER_INTERRUPT = 1000
 
 
@@ -74,9 +77,16 @@ class RuinSimulation:
     def _endless(self, options: Options) -> Row:
         if has_ladder(self.model):
             table = ladder_table(self.model, self.capitals, options)
-            return _rows(table, 1, "sums of ladder heights, with a conditional estimator where it helps")[0]
-        table = barrier_table(Barrier(self.model), self.capitals, np.empty(0), options)
-        return _rows(table, 1, "paths up to a barrier")[0]
+            scheme = "sums of ladder heights, with a conditional estimator where it helps"
+        else:
+            table = barrier_table(Barrier(self.model), self.capitals, np.empty(0), options)
+            scheme = "paths up to a barrier"
+        vague = np.flatnonzero(table.errors[0] > _VAGUE * table.values[0])
+        if len(vague) and table.floats(0)[vague[-1]] < _RARE and not table.interrupted:
+            with suppress(OutOfReach):
+                if capped := capped_table(self.model, self.capitals[vague], options):
+                    table = table.improved(capped, vague, _SOUND_HITS)
+        return _rows(table, 1, scheme)[0]
 
     def _sharpened(self, table: Table, horizons: Floats) -> Table:
         """Where few paths were ruined in time, add passes with a tilt that is aimed at such a cell."""
@@ -96,7 +106,7 @@ class RuinSimulation:
                 if tilt := self.growth.saddle(self.capitals[target], horizons[row]):
                     walk = walk_of(self.model, self.capitals[columns], horizons[row], tilt=tilt)
                     aimed = ruin_table(walk, horizons[: row + 1], options, tilt, stream=4 + number)
-                    table = table.improved(aimed, columns, _SOUND_HITS)
+                    table = table.improved(aimed.noting(_AIMED_NOTE), columns, _SOUND_HITS)
         return table
 
 

@@ -1,0 +1,70 @@
+"""Rare ruin under tails that are heavy, but so thin that many ordinary claims are its likely cause.
+
+That is so for a lognormal law of small sigma, or a Weibull law of shape near 1, until ψ is tiny indeed.
+Claims are then cut off where it hardly matters, which allows a tilt, and the error includes the cut.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ruinsym._laws import Layer
+from ruinsym._laws.law import Floats, Law
+from ruinsym._models.portfolio import Portfolio
+from ruinsym._options import Options
+from ruinsym._simulation.growth import Growth
+from ruinsym._simulation.pooled.barrier import Regime, regimes_of
+from ruinsym._simulation.pooled.scores import ruin_table
+from ruinsym._simulation.pooled.table import Table
+from ruinsym._simulation.pooled.walk import walk_of
+
+_CAPS = np.geomspace(1 / 32, 2, 13)  # to try, as multiples of the largest capital
+_HARMLESS = 1e-5  # the share of ψ that the cut may cost, unless no cap does that well
+_MARGIN = 10  # on the count of large claims, which takes their long-run rate for all times
+
+
+def capped_table(model: Portfolio, capitals: Floats, options: Options) -> Table | None:
+    """ψ at the infinite horizon; None if large claims matter too much at all these capitals."""
+    regimes, _ = regimes_of(model)
+    if len(regimes) != 1 or not Growth(model).takes_a_tilt:
+        return None
+    cap = _best_cap(model, regimes[0], capitals)
+    if cap is None:
+        return None
+    cut = _with_claims_capped(model, cap)
+    tilt = Growth(cut).root()
+    if tilt is None:
+        return None
+    walk = walk_of(cut, capitals, math.inf, tilt=tilt)
+    table = ruin_table(walk, np.array([math.inf]), options, tilt, stream=9)
+    lost = np.exp(np.minimum(_log_lost(regimes[0], cap) - table.log_units, 700))
+    note = f"For the smallest values claims were cut off at {cap:.3g}, and the error allows for that."
+    return replace(table, errors=table.errors + lost).noting(note)
+
+
+def _best_cap(model: Portfolio, regime: Regime, capitals: Floats) -> float | None:
+    """The least cap that is harmless at the most capitals, judged against Lundberg's bound."""
+    best, most = None, (0, 0)
+    for cap in (capitals[-1] * _CAPS).tolist() if capitals[-1] else []:
+        shares = _log_lost(regime, cap) - Growth(model, cap).log_bound(capitals)
+        served = int(np.sum(shares < math.log(_HARMLESS))), int(np.sum(shares < 0))
+        if served > most:
+            best, most = cap, served
+    return best
+
+
+def _log_lost(regime: Regime, cap: float) -> float:
+    """The chance of ruin that needs a claim above the cap, on the large side."""
+    early = sum(float(law._tail_at(np.array(cap))) for law, _, _ in regime.claims)
+    return math.log(_MARGIN * (regime.large_claims(cap, cap) + early) + 1e-300)
+
+
+def _with_claims_capped(model: Portfolio, cap: float) -> Portfolio:
+    def capped(law: Law) -> Law:
+        return Layer(law=law, limit=f"{cap:.17g}")
+
+    price = {"premium": model._premium, "loading": None}
+    if "lines" not in model._arguments:
+        return model._replace(claims=capped(model._lines[0].claims), **price)
+    return model._replace(lines={line.name: capped(line.claims) for line in model._lines}, **price)
