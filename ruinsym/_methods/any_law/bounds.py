@@ -79,7 +79,7 @@ def ruin(surplus: Surplus, capitals: Floats, digits: int, most_cells: int = MOST
     tolerance = tolerance_for(digits)
     rising, position = np.unique(capitals, return_inverse=True)
     low = np.where(rising > 0, 0, surplus.at_zero * (1 - 4 * EPSILON))
-    high = np.full(len(rising), min(surplus.at_zero * (1 + 4 * EPSILON), 1))
+    high = np.full(len(rising), min(surplus.at_zero * (1 + 4 * EPSILON), 1.0))
     waiting = np.flatnonzero(rising > 0)
     while waiting.size:
         cells, longest = _FIRST_CELLS, rising[waiting[-1]]

@@ -16,10 +16,12 @@ from ruinsym._methods.any_law.extrapolation import LEAST_CELLS, LEAST_LEVELS, MA
 from ruinsym._methods.any_law.profile import EPSILON
 from ruinsym._methods.any_law.seal import Walk
 
-MOST_CELLS = 1 << 20
+MOST_CELLS = 1 << 18
+# Long horizons may take more, to keep several cells to a claim.
+_CELLS_PER_EVENT, _MOST_CELLS_EVER = 128, 1 << 20
 MOST_WORK = 4e9  # products for one horizon on one lattice: a second or two
 # A step of the lattice is at most the premium up to the horizon. Larger capitals would take too many.
-_FARTHEST = MOST_CELLS >> (LEAST_LEVELS + 1)
+_FARTHEST = MOST_CELLS >> (LEAST_LEVELS - 1)
 # Horizons share lattices if their common step leaves the coarsest one at most this many cells.
 _MOST_SHARED_CELLS = 512
 _MOST_EXACT_CELLS = 1 << 19  # over all the runs on the claims' own lattice
@@ -89,11 +91,14 @@ def _extrapolated(
         counts = np.rint(horizons[chosen] / unit).astype(int)
         common = unit * int(np.gcd.reduce(counts))
         pace = common / math.ceil(LEAST_CELLS * business.premium * common / reach)
+        most_cells = np.clip(
+            _CELLS_PER_EVENT * business.rate * horizons[chosen].max(), MOST_CELLS, _MOST_CELLS_EVER
+        )
         for number in itertools.count(1):
             step = business.premium * pace
             cells = math.ceil(reach / step) + 2 * MARGIN
             walk = Walk(business.shocks, lambda amount: amount.tail_averages(step, cells), pace)  # noqa: B023
-            too_long = cells > MOST_CELLS or walk.work(round(horizons[chosen].max() / pace)) > MOST_WORK
+            too_long = cells > most_cells or walk.work(round(horizons[chosen].max() / pace)) > MOST_WORK
             if too_long and number > LEAST_LEVELS:
                 return
             yield _level(business, walk, capitals[chosen], horizons[chosen])
@@ -149,7 +154,7 @@ def _falling_integral(amount: Amount, points: Floats) -> Floats:
 
 
 def _between_totals(business: Business, capitals: Floats, horizon: float, tolerance: float) -> Values:
-    """P(S > u + cT) ≤ ψ(u, T) ≤ P(S > u), with S the claims up to T: close where the premium hardly counts."""
+    """P(S > u + cT) ≤ ψ(u, T) ≤ P(S > u), for the claims S up to T. It is close if cT hardly counts."""
 
     def level(points: Floats, step: float, cells: int) -> Level:
         walk = Walk(business.shocks, lambda amount: amount.tail_averages(step, cells), horizon)
@@ -159,7 +164,7 @@ def _between_totals(business: Business, capitals: Floats, horizon: float, tolera
         return extrapolation.interpolate(places, averages[around], noise[around])
 
     points, position = np.unique([capitals, capitals + business.premium * horizon], return_inverse=True)
-    limit = extrapolation.in_the_limit(level, points[points > 0], tolerance, MOST_CELLS >> 2)
+    limit = extrapolation.in_the_limit(level, points[points > 0], tolerance, MOST_CELLS)
     found = extrapolation.probabilities(limit, input_error(business.shocks))
     values, errors = found.values, found.errors
     if points[0] == 0:

@@ -15,13 +15,15 @@ from ruinsym._estimate import Estimate
 from ruinsym._methods.any_law import bromwich, transforms
 from ruinsym._methods.any_law.in_doubles import to_double
 from ruinsym._methods.any_law.precise import Precise
+from ruinsym._methods.any_law.profile import UNDERFLOW
 from ruinsym._methods.any_law.streams import exact_objection
 from ruinsym._methods.any_law.transforms import Boxes, Term
 from ruinsym._methods.method import Capital
 
 MOST_DIGITS = 200
 _MOST_CAPITALS = 2000
-_SPARE_DIGITS = 4
+_SPARE_DIGITS = 3
+_MOST_GUESSED_ZEROS = 30.0
 # After this many delays, ψ has so many derivatives that its kinks no longer hold the summation back.
 _SMOOTH_AFTER = 8
 _MOST_PIECES = 40
@@ -59,9 +61,17 @@ class Inversion(Precise):
         falling = sorted(capitals, key=to_double, reverse=True)
         return {capital: self._estimate(capital, min(digits, MOST_DIGITS)) for capital in falling}
 
+    def _leading_zeros(self, capital: sympy.Expr) -> float:
+        """Roughly, of ψ with a heavy tail: one large claim brings ruin, unless ψ is still large."""
+        if self._decay:
+            return 0.0
+        point = np.array([float(capital)])
+        excess = sum(float(s.rate) * law._stop_loss_at(point)[0] for s in self._streams for law in s.laws)
+        return min(-math.log10(max(excess / float(self.model._premium), UNDERFLOW)), _MOST_GUESSED_ZEROS)
+
     def _estimate(self, capital: sympy.Expr, digits: int) -> Estimate:
-        """The inversion's error is absolute, so a small ψ or 1 − ψ takes a second try with more digits."""
-        working = float(digits + _SPARE_DIGITS)
+        """The inversion's error is absolute, so a small ψ or 1 − ψ may take another try with more digits."""
+        working = digits + _SPARE_DIGITS + self._leading_zeros(capital)
 
         def attempt(_bits: int) -> tuple[Estimate, float]:
             starts = self._kinks_below(capital)

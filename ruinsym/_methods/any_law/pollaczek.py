@@ -95,7 +95,7 @@ class Ladder:
 
 
 def level(surplus: Surplus, capitals: Floats, step: float, cells: int) -> Level:
-    """On a lattice that keeps all means, P(the largest loss > k) is the average of ψ over cell k, to O(h²)."""
+    """If the lattice keeps all means, P(the largest loss > k) is ψ's average over cell k, to O(h²)."""
     ladder = Ladder(
         surplus,
         lambda amount: amount.tail_averages(step, cells),

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import flint
 import numpy as np
 import sympy
-from flint import acb, acb_poly, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
-from ruinsym._algebra.balls import to_ball
+from ruinsym._algebra.balls import precision, to_ball
 from ruinsym._algebra.symbols import s
 from ruinsym._errors import OutOfReach
 from ruinsym._laws.gamma import GammaFamily
@@ -71,8 +72,21 @@ class LomaxFactor:
     is_exponential_mixture = True
 
     def function(self) -> Function:
-        shape, scale = to_ball(self.shape), to_ball(self.scale)
-        return lambda point: shape * (scale * point).exp() * (scale * point).expint(shape + 1)
+        """α·e^z·E_(α+1)(z) at z = scale·s, for Re s > 0."""
+        scale, bits = to_ball(self.scale), flint.ctx.prec
+        with precision(4 * bits):
+            shape = to_ball(self.shape)
+
+        def at(point: acb) -> acb:
+            z = scale * point
+            # The power series cancels 1.44 bits for each unit of |z|, until the asymptotic one takes over.
+            size = float(abs(z))
+            with precision(bits + 16 + (int(1.6 * size) if size < bits else 0)):
+                value = shape * z.mid().exp() * z.mid().expint(shape + 1)
+            moved = arb(0, z.rad() / z.real)  # no transform's slope is above 1/Re z
+            return value + acb(moved, moved)
+
+        return at
 
     def log_bound(self, boxes: Boxes) -> Any:
         """It is E r/(r + s), over rates r with the mean shape/scale."""
