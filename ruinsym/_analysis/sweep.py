@@ -146,9 +146,15 @@ def _case_reports(model: Model, settings: Settings, question: Question) -> Itera
     """Simulated cases take turns, each spreading its own batches. Other cases are spread themselves."""
     options, count = question.options, math.prod(map(len, settings.values()))
     first = Solution(first_case(model, settings), question.horizons[0], question.method, options)
-    each = replace(options, progress=None)
+    each, done = replace(options, progress=None), 0
+
+    def advance(cases_done: float) -> None:
+        if options.progress:
+            options.progress(int(100 * cases_done), 100 * count)
+
     if first._method.role == "simulation":
         options = replace(options, executor=None, workers=1)
+        each = replace(each, progress=lambda paths, goal: advance(done + paths / goal))
     else:
         each = replace(each, executor=None)
     jobs = (partial(_case_report, *case, replace(question, options=each)) for case in cases(model, settings))
@@ -157,8 +163,7 @@ def _case_reports(model: Model, settings: Settings, question: Question) -> Itera
         if any(was_interrupted(row.estimate) for row in report.rows):
             yield Report([], notes=[f"The sweep stopped after {done:,} of {count:,} cases."])
             return
-        if options.progress:
-            options.progress(done, count)
+        advance(done)
 
 
 def _case_report(

@@ -8,7 +8,7 @@ import sympy
 from typer import Option
 
 from ruinsym._analysis.extras import with_extras
-from ruinsym._analysis.sweep import Settings, first_case, sweep, symbolic_sweep
+from ruinsym._analysis.sweep import Settings, first_case, sweep, symbolic_sweep, was_interrupted
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
     Capitals,
@@ -76,6 +76,8 @@ def curves(
     options: Options,
 ) -> Report:
     """What to draw when no capitals are given: curves in u, unless a sweep or the horizons are longer."""
+    if any(was_interrupted(row.estimate) for row in report.rows):
+        return report
     capitals = None
     if max(map(len, [horizons or (), *settings.values()])) < TABLE_LENGTH:
         first = first_case(model, settings)

@@ -63,18 +63,25 @@ def _meanings(formula: Formula) -> list[Block]:
     return blocks
 
 
-def equation_rows(equation: Equation, digits: int, room: float) -> list[str]:
-    """One row if the equation fits the room; else the rows of an alignment, each with one &."""
+def equation_rows(equation: Equation, digits: int, room: float) -> list[tuple[str, str]]:
+    """The rows of an alignment, each as what stands before and after its point of alignment."""
     left, right = equation.left, mathematics(equation.right, digits)
-    relation = equation.relation if left else ""
+    relation = f"{equation.relation} " if left else ""
     room -= _TAG_WIDTH * bool(equation.tag)
-    if width(whole := f"{left} {relation} {right}") <= room:
-        return [whole.strip()]
+    if width(whole := f"{left} {relation}{right}") <= room:
+        return [(left, relation + right)]
     if width(left) > room / 4 or not left:
         first, *others = _indented(lines(whole, room - 4.5))
-        return [f"& {first}", *(rf"& \qquad {line}" for line in others)]
+        return [("", first), *(("", rf"\qquad {line}") for line in others)]
     first, *others = _indented(lines(right, room - width(left) - 4))
-    return [f"{left} &{relation} {first}", *(rf"&\quad {line}" for line in others)]
+    return [(left, relation + first), *(("", rf"\quad {line}") for line in others)]
+
+
+def alignment(rows: list[tuple[str, str]]) -> str:
+    """The body of an align environment; for one row, of an equation."""
+    if len(rows) == 1:
+        return " ".join(rows[0]).strip()
+    return " \\\\\n".join(f"{left} &{right}".lstrip() for left, right in rows)
 
 
 def _indented(broken: list[str]) -> Iterator[str]:

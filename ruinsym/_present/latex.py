@@ -1,12 +1,15 @@
 """Blocks as LaTeX that pdflatex sets within the margins. A fragment needs only the package amsmath."""
 
 import re
+from typing import TypeVar
 
 from ruinsym._present.document import Block, Equation, Heading, Inline, Paragraph, Table
-from ruinsym._present.inline import equation_rows, mathematics, with_meanings
+from ruinsym._present.inline import alignment, equation_rows, mathematics, with_meanings
 from ruinsym._present.latex_lines import pieces
 from ruinsym._present.latex_text import escaped, for_pdflatex
 from ruinsym._present.latex_widths import characters, text_width, width
+
+Row = TypeVar("Row")
 
 # Widths of the text, in ems: of the document below, and of a plain article that a fragment is pasted into.
 _DOCUMENT_ROOM, _FRAGMENT_ROOM = 45.0, 34.0
@@ -74,25 +77,23 @@ def _inline(part: Inline, digits: int, room: float) -> str:
 
 
 def _shrunk(latex: str, room: float) -> str:
-    """The last resort for what cannot be broken."""
+    """The last resort for what cannot be broken. A fragment must do without, since it takes graphicx."""
     if width(latex) <= room or room == _FRAGMENT_ROOM:
         return latex
     return rf"\resizebox{{{0.7 * room:.1f}em}}{{!}}{{$\displaystyle {latex}$}}"
 
 
 def _equation(equation: Equation, digits: int, room: float) -> str:
-    rows = equation_rows(equation, digits, room)
-    tag = rf" \tag{{{escaped(equation.tag)}}}" if equation.tag else ""
-    if len(rows) == 1 and not re.search(r"^&| &(?=[=<>\\])", rows[0]) and width(rows[0]) <= room:
-        return f"\\begin{{equation*}}\n{rows[0]}{tag}\n\\end{{equation*}}"
-    rows = [f"{left}&{_shrunk(right, room)}" for left, _, right in (row.partition("&") for row in rows)]
-    rows[-1] += tag
-    parts = (" \\\\\n".join(part) for part in _in_blocks(rows, _ROWS_PER_ALIGNMENT))
-    source = "\n".join(f"\\begin{{align*}}\n{part}\n\\end{{align*}}" for part in parts)
+    rows = [(left, _shrunk(right, room)) for left, right in equation_rows(equation, digits, room)]
+    parts = [alignment(part) for part in _in_parts(rows, _ROWS_PER_ALIGNMENT)]
+    if equation.tag:
+        parts[-1] += rf" \tag{{{escaped(equation.tag)}}}"
+    name = "align*" if len(rows) > 1 else "equation*"
+    source = "\n".join(f"\\begin{{{name}}}\n{part}\n\\end{{{name}}}" for part in parts)
     return f"{{\\allowdisplaybreaks\n{source}\n}}" if len(rows) > _ROWS_KEPT_TOGETHER else source
 
 
-def _in_blocks(rows: list[str], length: int) -> list[list[str]]:
+def _in_parts(rows: list[Row], length: int) -> list[list[Row]]:
     return [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
 
 
@@ -150,7 +151,7 @@ def _tabulars(columns: list[tuple[Inline, ...]], wraps: list[float | None], size
         "\n".join(
             [opening, r"\hline", header, r"\hline", *part, r"\hline", r"\end{tabular}", r"\end{center}"]
         )
-        for part in _in_blocks(rows, max(int(_ROWS_PER_TABLE / tallest), 1))
+        for part in _in_parts(rows, max(int(_ROWS_PER_TABLE / tallest), 1))
     )
 
 

@@ -4,6 +4,7 @@ A sum breaks before its signs. What is still too wide is opened up: a product br
 becomes (a)(b)⁻¹, a matrix a list of rows, and a long number groups of ten digits.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,9 @@ from ruinsym._present.latex_widths import (
 _TIMES = r"\times "
 _BEFORE_NO_SIGN = {"(", "[", r"\bigl", r"\Bigl", r"\times", r"\cdot", *SIGNS, *RELATIONS}
 _SEPARATORS = {",", ";", r"\quad", r"\qquad"}
+_SCRIPTS = {"^", "_", "'"}
+_CLOSERS = {")", "]", ".", r"\bigr", r"\Bigr"}
+_NO_FACTOR = re.compile(r"\s*\\(?:text|int|sum|prod|lim|log|exp|max|min)(?![a-z])(?!.*\\(?:right|bigr))")
 _SPACES = {r"\,", r"\;", r"\!", r"\ "}
 
 
@@ -81,50 +85,45 @@ def _terms(parts: list[Atom]) -> Iterator[list[Atom]]:
 
 def _product_pieces(term: list[Atom], room: float) -> list[Piece]:
     found: list[Piece] = []
-    for before, base, after in _factors(term):
+    for factor in _factors(term):
+        before, base, after = factor.before, factor.base, factor.after
         source = before + _source(base) + after
         if width(source) <= room - width(_TIMES):
             parts = [Piece(source)]
         else:
             parts = _enclosed(before, _opened(base, room - width(before + after) - 3), after)
-        is_product = found and not before.lstrip().startswith((r"\cdot", r"\times", "/"))
-        is_text = r"\text{" in parts[0].latex + (found[-1].latex if found else "")
-        found += [replace(parts[0], joint=_TIMES if is_product and not is_text else ""), *parts[1:]]
+        is_product = found and not before.lstrip().startswith((r"\cdot", r"\times", "/", "(", "["))
+        # After an operator such as an integral, or beside words, × would be wrong.
+        is_product = is_product and not _NO_FACTOR.match(found[-1].latex) and r"\text{" not in parts[0].latex
+        found += [replace(parts[0], joint=_TIMES if is_product else ""), *parts[1:]]
     return found
 
 
-def _factors(term: list[Atom]) -> list[tuple[str, list[Atom], str]]:
-    """(signs and operators before, a base with its scripts, punctuation after) for each factor."""
-    factors: list[tuple[str, list[Atom], str]] = []
+@dataclass
+class _Factor:
+    before: str  # signs, operators and opening brackets
+    base: list[Atom]  # with its scripts
+    after: str = ""  # punctuation and closing brackets
+
+
+def _factors(term: list[Atom]) -> list[_Factor]:
+    factors: list[_Factor] = []
     before = ""
-    for index, atom in enumerate(term):
-        is_script, previous = atom.head in ("^", "_", "'"), term[index - 1] if index else None
-        if factors and not before and is_script and not factors[-1][2]:
-            factors[-1][1].append(atom)
-        elif (
-            factors
-            and not before
-            and atom.head
-            in {*_SEPARATORS, *_SPACES, ")", "]", ".", r"\bigr", r"\Bigr"}
-            | ({atom.head} if is_script else set())
-        ):
-            factors[-1] = (*factors[-1][:2], factors[-1][2] + atom.source)
-        elif atom.head in _BEFORE_NO_SIGN | {"/"} or (atom.head in _SPACES and index + 1 < len(term)):
+    for atom in term:
+        last = factors[-1] if factors and not before else None
+        if last and atom.head in _SCRIPTS and not last.after:
+            last.base.append(atom)
+        elif last and atom.head in _SCRIPTS | _CLOSERS | _SEPARATORS | _SPACES:
+            last.after += atom.source
+        elif atom.head in _BEFORE_NO_SIGN | _SPACES | {"/"}:
             before += atom.source
-        elif (
-            atom.head == "{"
-            and previous
-            and factors
-            and not before
-            and atom.arguments[0].startswith(r"\left")
-        ):
+        elif last and atom.source.startswith(r"{\left"):
             # SymPy's f{\left(x\right)}: the name goes with its argument.
-            earlier, name, after = factors.pop()
-            factors.append((earlier + _source(name) + after, [atom], ""))
+            factors[-1] = _Factor(last.before + _source(last.base) + last.after, [atom])
         else:
-            factors.append((before, [atom], ""))
+            factors.append(_Factor(before, [atom]))
             before = ""
-    return [*factors, (before, [], "")] if before else factors
+    return [*factors, _Factor(before, [])] if before else factors
 
 
 def _enclosed(left: str, inside: list[Piece], right: str) -> list[Piece]:

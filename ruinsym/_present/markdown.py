@@ -3,7 +3,7 @@
 import re
 
 from ruinsym._present.document import Block, Equation, Heading, Inline, Paragraph
-from ruinsym._present.inline import equation_rows, mathematics, with_meanings
+from ruinsym._present.inline import alignment, equation_rows, mathematics, with_meanings
 from ruinsym._present.latex_text import escaped
 
 _ROOM = 42.0  # ems
@@ -18,17 +18,14 @@ def display_math(equation: Equation, digits: int = 15) -> str:
     rows = []
     for block in with_meanings([equation]):
         if isinstance(block, Equation):
-            rows += [
-                row if "&" in row else row.replace(f" {block.relation} ", f" &{block.relation} ", 1)
-                for row in equation_rows(block, digits, _ROOM)
-            ]
+            rows += equation_rows(block, digits, _ROOM)
         elif isinstance(block, Paragraph):
-            parts = (
-                rf"\text{{{escaped(p)}}}" if isinstance(p, str) else mathematics(p, digits)
-                for p in block.parts
-            )
-            rows.append("&" + " ".join(parts))
-    return f"$${_aligned(rows)}$$" if rows[1:] else f"$${rows[0].replace(' &', ' ', 1)}$$"
+            rows.append(("", " ".join(_within_mathematics(part, digits) for part in block.parts)))
+    return f"$${_aligned(rows)}$$"
+
+
+def _within_mathematics(part: Inline, digits: int) -> str:
+    return rf"\text{{{escaped(part)}}}" if isinstance(part, str) else mathematics(part, digits)
 
 
 def _block(block: Block, digits: int) -> str:
@@ -37,17 +34,15 @@ def _block(block: Block, digits: int) -> str:
     if isinstance(block, Paragraph):
         return "".join(_inline(part, digits) for part in block.parts)
     if isinstance(block, Equation):
-        rows = equation_rows(block, digits, _ROOM)
         tag = rf" \tag{{{escaped(block.tag)}}}" if block.tag else ""
-        is_aligned = len(rows) > 1 or rows[0].startswith(("&", f"{block.left} &"))
-        return f"$$\n{_aligned(rows) if is_aligned else rows[0]}{tag}\n$$"
-    table = [[_cell(cell, digits) for cell in row] for row in (block.header, *block.rows)]
-    table.insert(1, ["---"] * len(block.header))
-    return "\n".join(f"| {' | '.join(row)} |" for row in table)
+        return f"$$\n{_aligned(equation_rows(block, digits, _ROOM))}{tag}\n$$"
+    rows = [[_cell(cell, digits) for cell in row] for row in (block.header, *block.rows)]
+    rows.insert(1, ["---"] * len(block.header))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _aligned(rows: list[str]) -> str:
-    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+def _aligned(rows: list[tuple[str, str]]) -> str:
+    return f"\\begin{{aligned}}\n{alignment(rows)}\n\\end{{aligned}}" if len(rows) > 1 else alignment(rows)
 
 
 def _text(text: str) -> str:

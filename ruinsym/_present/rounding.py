@@ -147,7 +147,7 @@ def _whole(ball: arb) -> int:
 
 
 def _magnitude(ball: arb, digits: int = _DOUBLE_DIGITS) -> int:
-    """The place of the leading digit. What rounds to a power of ten at `digits` digits counts as that power."""
+    """The place of the leading digit. What equals a power of ten to `digits` digits counts as one."""
     return _whole((abs(ball).log() / arb.const_log10() + arb(10) ** -(digits + 2)).mid().floor())
 
 
