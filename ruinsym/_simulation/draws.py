@@ -20,10 +20,11 @@ from ruinsym._laws.gamma import GammaFamily
 from ruinsym._laws.law import Floats, Law
 from ruinsym._laws.pareto import PowerTail
 from ruinsym._simulation import variates
+from ruinsym._simulation.inversion import INVERSION_COST, Quantiles, quantiles_of
 from ruinsym._simulation.variates import Variates, uniform_levels
 
-INVERSION_COST = 25.0
 _BIN_WIDTH = 0.125  # times 1/|tilt|: a proposal is accepted with a chance of at least exp(−1/8)
+_LONGEST_WALK = 2500  # in exponential draws; phases that loop for longer give way to inversion
 _MOST_BINS = 20_000
 _LOWEST_LEVEL = 1e-300
 _UNNOTICEABLE = 1e-5  # to a simulation of 10¹⁰ paths
@@ -47,7 +48,7 @@ def variates_of(law: Law, tilt: float = 0.0) -> Variates:
     if native is not None:
         return native
     if not tilt:
-        return Variates(partial(_inverted, law), INVERSION_COST)
+        return Variates(partial(_inverted, quantiles_of(law)), INVERSION_COST)
     if tilt < 0 and (acceptance := law._generating(tilt)) > 0.1:
         plain = variates_of(law)
         return variates.by_rejection(partial(_thinned, plain, tilt), acceptance, plain.cost + 2)
@@ -97,7 +98,7 @@ def _from_parts(law: Law, tilt: float) -> Variates | None:
         from ruinsym._simulation.phase_walk import Phases
 
         walk = Phases.of(law._phases).variates(tilt)
-        return walk if walk.cost < 100 * INVERSION_COST else None
+        return walk if walk.cost < _LONGEST_WALK else None
     return None
 
 
@@ -144,8 +145,8 @@ def _check_tail(law: Law) -> None:
             raise OutOfReach(f"the tail of {shorten(law)} does not match it. Give the law in another way.")
 
 
-def _inverted(law: Law, rng: Generator, count: int) -> Floats:
-    return law._tail_quantile(uniform_levels(rng, count))
+def _inverted(quantiles: Quantiles, rng: Generator, count: int) -> Floats:
+    return quantiles(uniform_levels(rng, count))
 
 
 def _thinned(plain: Variates, tilt: float, rng: Generator, count: int) -> Floats:
@@ -169,16 +170,24 @@ def _tilted_in_bins(law: Law, tilt: float) -> Variates:
     weights = np.exp(logs - logs.max())
     if high < law._maximum and weights[-1] > 1e-13:
         raise too_far
-    survivors = partial(_under_staircase, law, tilt, variates.cumulative(weights), levels, peaks)
-    return variates.by_rejection(survivors, math.exp(-_BIN_WIDTH / 2), INVERSION_COST + 10)
+    survivors = partial(
+        _under_staircase, quantiles_of(law), tilt, variates.cumulative(weights), levels, peaks
+    )
+    return variates.by_rejection(survivors, math.exp(-_BIN_WIDTH / 2), INVERSION_COST + 6)
 
 
 def _under_staircase(
-    law: Law, tilt: float, shares: Floats, levels: Floats, peaks: Floats, rng: Generator, count: int
+    quantiles: Quantiles,
+    tilt: float,
+    shares: Floats,
+    levels: Floats,
+    peaks: Floats,
+    rng: Generator,
+    count: int,
 ) -> Floats:
     step = variates.choose(shares, rng, count)
     lower = levels[step + 1]
-    amounts = law._tail_quantile(lower + (levels[step] - lower) * uniform_levels(rng, count))
+    amounts = quantiles(lower + (levels[step] - lower) * uniform_levels(rng, count))
     return amounts[rng.standard_exponential(count) >= peaks[step] - tilt * amounts]
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from ruinsym._laws.copulas import Copula
-from ruinsym._laws.law import Floats, Law
+from ruinsym._laws.law import Floats
 from ruinsym._models.sources import Source
 from ruinsym._simulation import variates
 from ruinsym._simulation.copula_draws import draw_tail_levels
-from ruinsym._simulation.draws import INVERSION_COST, variates_of
+from ruinsym._simulation.draws import variates_of
+from ruinsym._simulation.inversion import INVERSION_COST, Quantiles, quantiles_of
 from ruinsym._simulation.variates import Variates
 
 
@@ -21,12 +22,14 @@ def event_amounts(source: Source, tilt: float = 0.0) -> Variates:
     if source.copula is None:
         return variates.summed([variates_of(law, tilt) for law in laws])
     assert not tilt
-    return Variates(partial(_tied, source.copula, laws), INVERSION_COST * len(laws))
+    return Variates(
+        partial(_tied, source.copula, list(map(quantiles_of, laws))), 2 * INVERSION_COST * len(laws)
+    )
 
 
-def _tied(copula: Copula, laws: Sequence[Law], rng: Generator, count: int) -> Floats:
-    levels = draw_tail_levels(copula, rng, count, len(laws))
+def _tied(copula: Copula, lines: Sequence[Quantiles], rng: Generator, count: int) -> Floats:
+    levels = draw_tail_levels(copula, rng, count, len(lines))
     total = np.zeros(count)
-    for law, column in zip(laws, levels.T, strict=True):
-        total += law._tail_quantile(column)
+    for quantiles, column in zip(lines, levels.T, strict=True):
+        total += quantiles(column)
     return total

@@ -10,11 +10,12 @@ from ruinsym._errors import OutOfReach
 from ruinsym._laws.law import Floats, Law
 from ruinsym._models.sources import Start
 from ruinsym._simulation import variates
-from ruinsym._simulation.draws import INVERSION_COST, variates_of
+from ruinsym._simulation.draws import variates_of
 from ruinsym._simulation.phase_walk import Phases
 from ruinsym._simulation.variates import Variates, uniform_levels
 
 _STEPS_PER_DOUBLING = 16
+_SEARCH_COST = 150  # of a quantile, in exponential draws
 _NEGLIGIBLE = 1e-18  # a chance that no 53-bit uniform number can pick out
 
 
@@ -33,7 +34,7 @@ def first_waits(wait: Law, start: Start) -> Variates:
     level = float(wait._tail_at(np.array([elapsed]))[0])
     if level < 1e-280:
         raise OutOfReach("a wait as long as `elapsed` is too unlikely to simulate. Give a shorter time.")
-    return Variates(partial(_beyond, wait, elapsed, level), INVERSION_COST)
+    return Variates(partial(_beyond, wait, elapsed, level), _SEARCH_COST)
 
 
 def _beyond(wait: Law, elapsed: float, level: float, rng: Generator, count: int) -> Floats:
