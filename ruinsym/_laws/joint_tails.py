@@ -7,6 +7,7 @@ import numpy as np
 from ruinsym._algebra.numbers import sign
 from ruinsym._laws import copulas
 from ruinsym._laws.copulas import Archimedean, Copula
+from ruinsym._laws.generators import log_complement
 from ruinsym._laws.law import Floats
 
 _TINY = float(np.finfo(float).tiny)
@@ -63,26 +64,7 @@ def generator_levels(copula: Archimedean, log_t: Floats) -> Floats:
         return np.asarray(-np.expm1(-np.exp(log_t / alpha)))
     # It is log(1 + (e^α − 1)(1 − e^(−t)))/α. Below e^(−40), 1 − e^(−t) is t.
     log_chance = np.where(log_t < -40, log_t, log_complement(np.exp(np.maximum(log_t, -40))))
-    return np.asarray(np.logaddexp(0, alpha + log_complement(alpha) + log_chance) / alpha)
-
-
-def log_generator(copula: Archimedean, levels: Floats) -> Floats:
-    """log g(1 − level), which undoes `generator_levels`."""
-    alpha = abs(float_alpha(copula))
-    with np.errstate(divide="ignore"):
-        exponent = -np.log1p(-levels)
-        if isinstance(copula, copulas.Clayton):
-            return np.asarray(alpha * exponent + log_complement(alpha * exponent))
-        if isinstance(copula, copulas.Gumbel):
-            return np.asarray(alpha * np.log(exponent))
-        log_chance = log_complement(alpha * levels) - log_complement(alpha) - alpha * (1 - levels)
-        return np.where(log_chance < -40, log_chance, np.log(-log_complement(np.maximum(-log_chance, 0))))
-
-
-def log_complement(x: Floats | float) -> Floats:
-    """log(1 − e^(−x)), accurate at both ends."""
-    split = np.log(2)
-    return np.where(x < split, np.log(-np.expm1(-x)), np.log1p(-np.exp(-np.maximum(x, split))))
+    return np.asarray(np.logaddexp(0, alpha + log_complement(np.array(alpha)) + log_chance) / alpha)
 
 
 @functools.lru_cache(maxsize=64)
@@ -112,12 +94,13 @@ def _frank(alpha: float, a: Floats, b: Floats) -> Floats:
     """C(a, b) itself, for a ≤ b: of two claims, Frank's copula is its own survival copula."""
     size = abs(alpha)
     log_a, log_b = (log_complement(np.maximum(size * tail, _TINY)) for tail in (a, b))
-    log_ratio = log_a + log_b - log_complement(size)
+    log_whole = log_complement(np.array(size))
+    log_ratio = log_a + log_b - log_whole
     if alpha < 0:
         return np.asarray(np.logaddexp(0, log_ratio + size * (a - (1 - b))) / size)
     direct = -np.log1p(-np.exp(np.minimum(log_ratio, np.log(_BELOW_ONE)))) / size
     # Under strong dependence that cancels; the shortfall from min(a, b) does not.
-    log_shortfall = log_a + log_complement(size * (1 - b)) - log_complement(size) - size * (b - a)
+    log_shortfall = log_a + log_complement(size * (1 - b)) - log_whole - size * (b - a)
     return np.where(size * a < 1, direct, a - np.log1p(np.exp(log_shortfall)) / size)
 
 

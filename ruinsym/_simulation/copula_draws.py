@@ -6,7 +6,8 @@ import numpy as np
 
 from ruinsym._laws import copulas
 from ruinsym._laws.copulas import Archimedean, Copula
-from ruinsym._laws.joint_tails import float_alpha, generator_levels, log_complement
+from ruinsym._laws.generators import log_complement
+from ruinsym._laws.joint_tails import float_alpha, generator_levels
 from ruinsym._laws.law import Floats
 
 _TINY = float(np.finfo(float).tiny)

@@ -15,7 +15,8 @@ from ruinsym._laws import copulas
 from ruinsym._laws.breaks import CellRule
 from ruinsym._laws.copulas import Archimedean, Copula
 from ruinsym._laws.dependent_sum.table import stretch_ends, stretch_numbers
-from ruinsym._laws.joint_tails import generator_levels, log_generator
+from ruinsym._laws.generators import log_generator
+from ruinsym._laws.joint_tails import generator_levels
 from ruinsym._laws.law import Floats, Law
 
 _CELLS = 2048
@@ -144,8 +145,13 @@ def _frailty_rule(copula: Archimedean, spacing: float) -> Rule:
 
     log_t = np.arange(low - 5, high + 5, spacing / 2)
     weights = np.linalg.lstsq(tails(log_t).T, generator_levels(copula, log_t), rcond=1e-12)[0]
-    return Rule(weights / weights.sum(), lambda own: tails(log_generator(copula, own)))
+
+    def given_frailty(own: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return tails(log_generator(copula, np.log1p(-own)))
+
+    return Rule(weights / weights.sum(), given_frailty)
 
 
 def _log_range(copula: Archimedean) -> Floats:
-    return log_generator(copula, np.array([_LEVEL_REACH, 1 - _LEVEL_REACH]))
+    return log_generator(copula, np.log([1 - _LEVEL_REACH, _LEVEL_REACH]))

@@ -1,8 +1,9 @@
 """One backward pass of the two-line recursion, read off at all capitals and horizons."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _BYTES_PER_CELL = 220
 _WIDTH = 4  # points of a stencil: cubic interpolation
 _SHRINK = 0.9  # the FFT is planned anew once the grid has shrunk to this share
 _CELLS_PER_CALL = 1000  # what a step costs in Python, in cells
+_BEYOND_REACH = 1e15  # units or periods; it keeps absurd sizes finite until they are refused
 _ROUNDING = 1e-15  # of one step
 
 
@@ -84,22 +86,24 @@ class Pass:
 
     def __init__(self, model: Portfolio, period: float, capitals: Floats, horizons: Floats) -> None:
         self._model, self._period = model, period
-        self._positions = capitals / [float(model._line_premium(line)) * period for line in model._lines]
-        self._times = horizons / period
+        units = np.array([float(model._line_premium(line)) * period for line in model._lines])
+        self._positions = np.minimum(capitals, _BEYOND_REACH * units) / units
+        self._times = np.minimum(horizons, _BEYOND_REACH * period) / period
         self.periods = max(math.ceil(self._times.max() * (1 - 1e-12)), _WIDTH - 1)
         self._starts = [max(math.floor(top) + 2, _WIDTH - 1) for top in self._positions.max(axis=0)]
 
     def prepare(self, tolerance: float, most_work: float, one_event: bool = False) -> None:
         """Size the grid. Raises OutOfReach, before it is allocated, if it is too large or too slow."""
         self._one_event = one_event
-        self._check_size([start + 1 for start in self._starts], most_work)
-        self._check_work(self.periods * (sum(self._starts) + 2 * self.periods + _CELLS_PER_CALL), most_work)
+        self._check_size(self._starts)
+        self._check_work(self.periods * (math.prod(self._starts) + self.periods + _CELLS_PER_CALL), most_work)
         self._margins = [
             self._margin(line, start) for line, start in zip(self._model._lines, self._starts, strict=True)
         ]
         self._tops, costs = zip(*(margin.ceiling(tolerance / 2) for margin in self._margins), strict=True)
         self._slack = sum(costs) + _ROUNDING * (self.periods + 100)
-        self._check_size([top + 1 for top in self._tops], most_work)
+        self._check_size(self._tops)
+        self._check_work(sum(math.prod(self._shape(left)) for left in range(self.periods)), most_work)
 
     def _margin(self, line: Line, start: int) -> Margin:
         claims = period_claims(
@@ -107,15 +111,12 @@ class Pass:
         )
         return Margin(claims, start, self.periods)
 
-    def _check_size(self, shape: list[int], most_work: float) -> None:
-        if (cells := math.prod(shape)) > MOST_CELLS:
+    def _check_size(self, tops: Sequence[int]) -> None:
+        if (cells := math.prod(top + 1 for top in tops)) > MOST_CELLS:
             raise OutOfReach(
                 f"recursion: the grid would need {_rounded(cells * _BYTES_PER_CELL // 10**6)} MB or more, "
                 f"past the limit of {MOST_CELLS * _BYTES_PER_CELL // 10**6} MB. {self._remedy}"
             )
-        # Half the periods at least have the grid's full size less half its rise.
-        mean_cells = math.prod((size + start) // 2 for size, start in zip(shape, self._starts, strict=True))
-        self._check_work(self.periods * mean_cells, most_work)
 
     def _check_work(self, work: int, most_work: float) -> None:
         if work > most_work:
@@ -176,4 +177,4 @@ def _one_up(survival: Floats, size: int) -> Floats:
 
 
 def _rounded(count: int) -> str:
-    return f"{count:,}" if count < 10**6 else f"10^{len(str(count)) - 1}" if count > 1e300 else f"{count:.2g}"
+    return f"{count:,}" if count < 10**6 else f"{Decimal(count):.1e}"

@@ -14,9 +14,9 @@ from ruinsym._models.portfolio import Portfolio
 from ruinsym._models.sources import Line
 
 PROMISED_ERROR = 1e-3
-# In updates of a cell, of which a core does some 2e7 a second.
-_WORK_FOR_PROMISE, _WORK_FOR_DIGITS = 2e8, 3e7
-_WORK_WHEN_ASKED = 1e9
+# In updates of a cell, of which a core does some 1e7 a second.
+_WORK_FOR_PROMISE, _WORK_FOR_DIGITS = 1.5e8, 2e7
+_WORK_WHEN_ASKED = 5e8
 _MOST_LATTICES = 12
 # Each point is judged with its neighbours, so that a change of sign in the error does not pass for accuracy.
 _NEIGHBOURS = np.array([(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, 0), (0, -0.5)])
@@ -61,15 +61,17 @@ def covariances(
 
 
 def _extrapolated(tables: list[Floats], is_smooth: bool) -> tuple[Floats, Floats]:
-    """Richardson's rule for an error in 1/m², and twice its last change.
+    """Richardson's rule for an error in 1/m², and three times its last change.
 
     That covers any order from 1 up, such as the first order of comonotone claims. Where values of a claim
-    fall between the lattice's points the order wavers, and only the plain change is safe.
+    fall between the lattice's points the order wavers, and only the plain changes are safe.
     """
     changes = np.diff(tables[-4:], axis=0)
     improved = np.array(tables[-len(changes) :]) + changes / 3
     moves = np.abs(np.diff(improved, axis=0))
-    errors = np.maximum(2 * moves[-1], np.abs(changes[-1]) * (1 / 50 if is_smooth else 1.5))
+    errors = np.maximum(3 * moves[-1], np.abs(changes[-1]) / 50)
+    if not is_smooth:
+        errors = np.maximum(errors, np.maximum(2 * np.abs(changes[-1]), np.abs(changes[-2]) * 0.75))
     if len(moves) > 1:
         errors = np.maximum(errors, moves[-2] / 8)
     return improved[-1][:, 0], errors.max(axis=1)

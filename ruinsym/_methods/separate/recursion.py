@@ -9,9 +9,11 @@ import sympy
 from ruinsym._algebra.numbers import show, sign
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
+from ruinsym._laws.joint_tails import is_comonotone
 from ruinsym._laws.law import Floats
 from ruinsym._methods.method import Capital
 from ruinsym._methods.separate.margins import NOT_SEPARATE, Separate, if_independent, shared_risk
+from ruinsym._models.portfolio import Portfolio
 
 _LOOSEST_TARGET = 5e-4
 _SIMULATION_ERROR = 1e-4
@@ -93,7 +95,7 @@ class Recursion(Separate):
             covariance, errors = self._covariances(widest, targets, capitals, horizons, digits)
         # The lines' errors enter through the product, and through the bound on Γ.
         slopes = (
-            1.0 if ruin == "any" else np.minimum(own[::-1] + own_errors[::-1] + (errors >= widest / 2), 1)
+            1.0 if ruin == "any" else np.minimum(own[::-1] + own_errors[::-1] + (2 * covariance >= widest), 1)
         )
         totals = independent + (covariance if ruin == "all" else -covariance)
         return totals, errors + (slopes * own_errors).sum(axis=0) + 4 * np.finfo(float).eps * totals
@@ -109,6 +111,8 @@ class Recursion(Separate):
         """Γ and its error: the middle of [0, widest] where that is close enough, and else the recursion's."""
         from ruinsym._methods.separate.extrapolation import covariances
 
+        if _are_twins(self.model):
+            return widest, np.zeros_like(widest)
         values, errors, is_open = widest / 2, widest / 2, widest > targets
         if is_open.any():
             rows, columns = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(is_open.any(axis=0))
@@ -162,4 +166,17 @@ class Recursion(Separate):
     def notes(self, horizon: sympy.Expr) -> list[str]:
         if not (steps := self.options.steps):
             return []
-        return [f"With m fixed at {steps}, the error is of order 1/m. Leave steps out to have it estimated."]
+        return [f"With m fixed at {steps}, the error is of order 1/m. Leave steps out to bound it."]
+
+
+def _are_twins(model: Portfolio) -> bool:
+    """Whether both lines have the same premiums and the same claims, so that one ruin implies the other."""
+    first, second = model._lines
+    if first.claims != second.claims or model._line_premium(first) != model._line_premium(second):
+        return False
+    is_constant = len(first.claims._atoms or ()) == 1
+    return all(
+        len(source.lines) == 2
+        and (is_constant or (source.copula is not None and is_comonotone(source.copula)))
+        for source in model._sources
+    )

@@ -14,6 +14,7 @@ from ruinsym._simulation.copula_draws import draw_tail_levels
 from ruinsym._simulation.draws import variates_of
 from ruinsym._simulation.events import event_amounts
 from ruinsym._simulation.growth import poisson_rates
+from ruinsym._simulation.inversion import quantiles_of
 from ruinsym._simulation.pooled.budget import too_long
 from ruinsym._simulation.pooled.steps import TIE
 from ruinsym._simulation.residuals import first_waits
@@ -26,8 +27,9 @@ class Stream:
     """The waits and the claims of one source."""
 
     def __init__(self, source: Source) -> None:
-        self._copula, self._laws = source.copula, [line.claims for line in source.lines]
-        self._apart = [variates_of(law) for law in self._laws] if source.copula is None else []
+        self._copula, laws = source.copula, [line.claims for line in source.lines]
+        self._apart = [variates_of(law) for law in laws] if source.copula is None else []
+        self._quantiles = [] if source.copula is None else [quantiles_of(law) for law in laws]
         self.waits = variates.gamma(1, 1) if source.wait is None else variates_of(source.wait)
         self.firsts = None if source.wait is None else first_waits(source.wait, source.start)
         self.cost = self.waits.cost + event_amounts(source).cost
@@ -36,8 +38,8 @@ class Stream:
         """An array for each of the source's lines."""
         if self._copula is None:
             return [part.draw(rng, count) for part in self._apart]
-        levels = draw_tail_levels(self._copula, rng, count, len(self._laws))
-        return [law._tail_quantile(column) for law, column in zip(self._laws, levels.T, strict=True)]
+        levels = draw_tail_levels(self._copula, rng, count, len(self._quantiles))
+        return [quantile(column) for quantile, column in zip(self._quantiles, levels.T, strict=True)]
 
 
 @dataclass(frozen=True)
