@@ -203,6 +203,10 @@ class Output:
         """Write the report and its notes, and a plot of it (or of `drawn`), once all are made."""
         text = rendered(report, self.format_name)
         if plot is not None:
+            if not (drawn or report).rows:
+                raise InputError(
+                    "--plot: there are no values to draw. Give every parameter a value with --set."
+                )
             from ruinsym._present.plots import image
 
             console.write_file(plot, image(drawn or report, plot.suffix))

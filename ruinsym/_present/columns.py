@@ -83,7 +83,7 @@ def _survival(row: Row) -> str:
     """Exactly the complement, so that the same error serves; a long run of nines is left as 1 - ψ."""
     if row.estimate.value < _SMALL_RUIN and row.rounded.units > 0:
         return f"1 - {row.rounded}"
-    return str(complement(row.rounded, row.digits))
+    return str(complement(row.rounded))
 
 
 def schedule_grid(schedule: Schedule, digits: int) -> Grid:

@@ -28,7 +28,7 @@ def record(row: Row) -> dict[str, Any]:
     }
     other_errors = {f"{row.quantity}_error": row.rounded.error} if isinstance(row.u, Estimate) else {}
     if row.quantity == "ruin":
-        survival = complement(row.rounded, row.digits)
+        survival = complement(row.rounded)
         entries["survival"] = str(survival)
         if survival.error != row.rounded.error:
             other_errors["survival_error"] = survival.error

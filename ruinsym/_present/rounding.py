@@ -15,7 +15,7 @@ from ruinsym._algebra.numbers import show
 from ruinsym._estimate import Estimate
 
 # Every double has its exact decimal within this many places.
-_MOST_EXTRA_PLACES = 1_100
+_MOST_NINES = 1_100
 _DOUBLE_DIGITS = 15
 
 
@@ -54,11 +54,11 @@ def rounded_probability(estimate: Estimate, digits: int) -> Rounded:
     return _rounded(estimate, digits, leading)
 
 
-def complement(probability: Rounded, digits: int) -> Rounded:
-    """1 − probability, exactly; only if that takes over 1,100 places more than `digits` is it rounded."""
-    if -probability.place > digits + _MOST_EXTRA_PLACES and probability.units < 10 ** (digits + 2):
-        error = None if probability.error is None else f"1e-{_MOST_EXTRA_PLACES - 3}"
-        return Rounded(1, 0, error, digits)
+def complement(probability: Rounded) -> Rounded:
+    """1 − probability, exactly; only where that would begin with over 1,100 nines is it rounded to 1."""
+    # The error is at most some tens of units, so two more places cover it.
+    if probability.place + len(str(fmpz(probability.units))) + 2 <= -_MOST_NINES:
+        return Rounded(1, 0, None if probability.error is None else f"1e-{_MOST_NINES}", probability.digits)
     place = min(probability.place, 0)
     units = 10**-place - probability.units * 10 ** (probability.place - place)
     return Rounded(units, place, probability.error, probability.digits)
@@ -90,7 +90,9 @@ def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
     """Round at the place of the `digits`th digit of `leading`."""
     value, error = estimate.value, estimate.error
     if not mpmath.isfinite(value):
-        return _Unbounded(int(mpmath.sign(value)) if mpmath.isinf(value) else 0, 0, error and "0", digits)
+        return _Unbounded(
+            int(mpmath.sign(value)) if mpmath.isinf(value) else 0, 0, None if error is None else "0", digits
+        )
     if error is not None and not mpmath.isfinite(error):
         return replace(_rounded(replace(estimate, error=None), 1, leading), error="inf", digits=0)
     if not value and not error:

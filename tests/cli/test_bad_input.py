@@ -42,6 +42,10 @@ from ruinsym._cli import solve
         ("solve --claims 'Exponential(rate=b)' --rate 1 --loading 1", "'b' has no value"),
         ("solve --claims 'Exponential(rate=u)' --rate 1 --loading 1 --symbolic", "Rename it"),
         ("solve --claims 'Exponential(rate=1)' --rate 1 --loading 1 --premium 2", "both premium and loading"),
+        (
+            "solve --claims 'Exponential(rate=b)' --rate 1 --loading 1 --symbolic -u 1 --plot a.png",
+            "no values",
+        ),
         ("derive classical.toml --set theta=1,2", "give one"),
         ("derive classical.toml -o out.pdf", "pdflatex"),
         ("example clasical", "Did you mean 'classical'"),

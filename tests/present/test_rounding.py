@@ -30,7 +30,7 @@ def fraction(text):
 def test_the_printed_error_covers_the_rounding_and_the_error(value, error, digits, guarantee):
     ruin = rounded_probability(Estimate(value, error, guarantee, "any"), digits)
     assert abs(fraction(ruin) - Fraction(value)) + Fraction(error) <= fraction(ruin.error)
-    assert fraction(ruin) + fraction(complement(ruin, digits)) == 1
+    assert fraction(ruin) + fraction(complement(ruin)) == 1
     assert 0 <= fraction(ruin) <= 1
 
 
@@ -57,7 +57,7 @@ def test_probabilities_show_the_digits_that_they_have(value, error, guarantee, s
 
 def test_a_survival_probability_near_zero_has_its_digits_too():
     ruin = rounded_probability(estimate("0.999999999000000000999999999", "1e-40"), 15)
-    assert str(complement(ruin, 15)) == "9.99999999000000e-10"
+    assert str(complement(ruin)) == "9.99999999000000e-10"
 
 
 def test_bounds_are_rounded_outwards():
@@ -75,15 +75,20 @@ def test_ten_thousand_digits():
         third = Estimate(mpmath.mpf(1) / 3, mpmath.mpf(10) ** -10_015, "proved", "any")
     ruin = rounded_probability(third, 10_000)
     assert str(ruin) == "0." + "3" * 10_000
-    assert str(complement(ruin, 10_000)) == "0." + "6" * 9_999 + "7"
+    assert str(complement(ruin)) == "0." + "6" * 9_999 + "7"
 
 
 def test_a_complement_too_long_to_print_is_rounded_with_an_error_that_covers_it():
-    for exponent in (1_102, 1_200, 100_000_000):
+    for exponent in (1_103, 1_200, 100_000_000):
         ruin = rounded_probability(estimate(f"9.9e-{exponent}", f"1e-{exponent + 30}"), 15)
-        survival = complement(ruin, 15)
+        survival = complement(ruin)
         assert str(survival) == "1"
         assert mpmath.mpf(survival.error) >= mpmath.mpf(f"9.9e-{exponent}")
+
+
+def test_an_infinite_value_has_an_error_in_text():
+    number = rounded(estimate("inf", "0"), 15)
+    assert (str(number), number.error) == ("inf", "0")
 
 
 def test_given_numbers_are_echoed_as_decimals():
