@@ -74,10 +74,7 @@ def audit(
     allowance = checked_allowance(tolerance, printed_paths)
     with effort.options() as options:
         result = audit_table(source.model, Path(table), how, allowance, method, options)
-    ending = output.output.suffix.lower() if output.output else ""
-    text = result._rendered(
-        output.format or {".json": "json", ".csv": "csv", ".tex": "latex"}.get(ending, "text")
-    )
+    text = result._rendered(output.format_name)
     for note in result._report.all_notes():
         console.tell(f"note: {note}")
     console.write(text, output.output)

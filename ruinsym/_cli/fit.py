@@ -67,9 +67,9 @@ def fit(
     result = fit_claims(claims, years=years, law=law, components=components, loading=loading, premium=premium)
     ranking, model = FORMATS[format](result), result.toml(output.parent if output else ".")
     if plot is not None:
-        from ruinsym._analysis.fit.plot import image
+        from ruinsym._analysis.fit.plot import tails_image
 
-        console.write_file(plot, image(result.plot, plot.suffix))
+        console.write_file(plot, tails_image(result.plot, plot.suffix))
     if output is not None:
         console.write(model, output)
     for note in result._notes:

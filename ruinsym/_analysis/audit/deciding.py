@@ -11,6 +11,7 @@ import sympy
 
 from ruinsym._analysis.audit.layout import Printed
 from ruinsym._analysis.audit.verdicts import Verdict, judged, last_place
+from ruinsym._analysis.capital.bracket import CHEAP_DIGITS
 from ruinsym._analysis.sweep import _by_horizon, was_interrupted
 from ruinsym._estimate import Estimate
 from ruinsym._limits import MAX_DIGITS
@@ -21,7 +22,6 @@ from ruinsym._solution import Solution
 
 _MOST_PASSES = 4
 _SIMULATED_PASSES = 2
-_CHEAP_DIGITS = 15  # a method that gives this many unasked gives more for little
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Finding:
     horizon: sympy.Expr
     digits: int
     verdict: Verdict
+
+    @property
+    def error(self) -> mpmath.mpf:
+        return self.estimate.error or mpmath.mpf(0)
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,8 @@ class Case:
         needed = max(map(_digits_printed, cells)) + 1
         digits = self.options.digits
         if digits is None and method.role != "simulation":
-            is_cheap = method.default_digits >= _CHEAP_DIGITS
-            digits = max(needed + 2, _CHEAP_DIGITS) if is_cheap else min(needed, method.default_digits)
+            is_cheap = method.default_digits >= CHEAP_DIGITS
+            digits = max(needed + 2, CHEAP_DIGITS) if is_cheap else min(needed, method.default_digits)
         findings = latest = self._pass(cells, digits)
         for done in range(1, _MOST_PASSES):
             open_cells = [cell for cell in latest if self._next_digits(latest[cell], needed, done)]
@@ -79,14 +83,14 @@ class Case:
             latest = {
                 cell: found
                 for cell, found in self._pass(open_cells, asked).items()
-                if found.verdict != "undecided" or found.estimate.error < findings[cell].estimate.error
+                if found.verdict != "undecided" or found.error < findings[cell].error
             }
             findings = findings | latest
         return findings
 
     def _next_digits(self, finding: Finding, needed: int, done: int) -> int:
         """0 where the cell is decided, or its method has given all that it can."""
-        value, error = finding.estimate.value, finding.estimate.error
+        value, error = finding.estimate.value, finding.error
         if finding.verdict != "undecided" or not error or finding.digits >= MAX_DIGITS:
             return 0
         reached = int(mpmath.floor(mpmath.log10(abs(value) / error))) if value else 0
@@ -95,7 +99,7 @@ class Case:
             return 0 if self.options.paths or done >= _SIMULATED_PASSES else max(reached, 0) + 2
         if reached < finding.digits - 2:
             return 0
-        if finding.digits >= _CHEAP_DIGITS:
+        if finding.digits >= CHEAP_DIGITS:
             return 2 * finding.digits + 10
         return max(finding.digits + done, min(needed, finding.digits + 4), reached + 1)
 

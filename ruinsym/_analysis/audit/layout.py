@@ -62,6 +62,10 @@ def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str]
     table = read_table(
         path, None, reading.options, note=note, is_header=lambda cells: _is_header(cells, labels)
     )
+    if not table.header.row:
+        raise InputError(
+            f"{table.label} has no header. Add one such as u,ruin or, for a wide table, T,0,5,10."
+        )
     if len(table.rows) * len(table.cells) > 10 * MAX_CELLS:
         raise InputError(f"{table.label} is past the limit of {MAX_CELLS:,} values. Audit it in parts.")
     ignored = {table.header.position(name) for name in reading.ignore}
@@ -70,6 +74,7 @@ def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str]
         table, [p for p in columns if labels.is_heading_of_values(table.header.cells[p])]
     )
     keys, headings = _roles(table, columns, labels, reading)
+    headings = _with_upper_headings(table, headings, labels)
     cells: list[Printed] = []
     is_assumed = False
     for index, row_place in enumerate(_row_places(table, keys, list(headings), labels)):
@@ -87,16 +92,17 @@ def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str]
     return Layout(table, cells, labels.mark, is_assumed)
 
 
-def _is_header(cells: list[str], labels: Labels) -> bool:
-    """Its first cell is no value, and it names a variable or has headings for values."""
+def _is_header(cells: list[str], labels: Labels) -> int:
+    """2 if it names a variable, and 1 if it has only headings for values. Its first cell is no value."""
     filled = [cell for cell in cells if cell]
     if labels.is_bare_value(cells[0]) or ("=" in cells[0] and any(map(is_number, cells))):
-        return False
+        return 0
     names = sum(bool(labels.variable(cell) or labels.corner(cell)) for cell in filled)
     headings = sum(map(labels.is_heading_of_values, filled))
     # Decimals alone are a row of data whose empty first cell repeats the one above.
     is_data = not names and all(is_number(cell) for cell in filled) and not any(map(str.isdigit, filled))
-    return not is_data and names + headings >= max(min(2, len(cells)), len(filled) / 2)
+    is_plausible = not is_data and names + headings >= max(min(2, len(cells)), len(filled) / 2)
+    return is_plausible * (2 if names else 1)
 
 
 def _where(table: DataTable, index: int, position: int) -> str:
@@ -116,7 +122,7 @@ def _decimal_mark(table: DataTable, positions: list[int]) -> str:
 def _roles(
     table: DataTable, columns: list[int], labels: Labels, reading: Reading
 ) -> tuple[dict[int, Variable | None], dict[int, Place]]:
-    """The columns that label rows (None if each cell names itself), and the headings of those of values."""
+    """The columns that label rows (None if each cell names itself), and the other columns' headings."""
     keys: dict[int, Variable | None] = {}
     headings: dict[int, Place] = {}
     bare, across = [], None
@@ -142,9 +148,25 @@ def _roles(
                 headings[position] = {across: labels.value(across, table.header.cells[position])}
     if not headings:
         raise InputError(
-            f"{table.label}: no column holds printed values. Head one ruin or survival, or put capitals across."
+            f"{table.label}: no column holds printed values. Name one ruin or survival, or put u across."
         )
     return keys, dict(sorted(headings.items()))
+
+
+def _with_upper_headings(table: DataTable, headings: dict[int, Place], labels: Labels) -> dict[int, Place]:
+    """A cell such as T=10 above the header holds from its column on, until the next such cell."""
+    titles = []
+    for number, cells in table.header.above:
+        with located(f"{table.label}: row {number}"):
+            places = {
+                start: place for start, cell in enumerate(cells) if cell and (place := labels.place(cell))
+            }
+            for position, heading in headings.items():
+                start = max((start for start in places if start <= position), default=-1)
+                headings[position] = _merged(heading, places.get(start, {}))
+        titles += [] if places else [number]
+    table.note_left_out(titles, "above the header")
+    return headings
 
 
 def _pass_over(table: DataTable, position: int, labels: Labels) -> None:

@@ -48,7 +48,7 @@ def _binomial_limits(low: Fraction, high: Fraction, paths: int, risk: float) -> 
     """Clopper and Pearson's limits for a probability, from a share of `paths` between `low` and `high`."""
     from scipy.special import betaincinv
 
-    fewest, most = float(max(low, 0) * paths), float(min(high, 1) * paths)
+    fewest, most = float(max(low, Fraction(0))) * paths, float(min(high, Fraction(1))) * paths
     if fewest > 0:
         low = min(low, Fraction(float(betaincinv(fewest, paths - fewest + 1, risk / 2))))
     if most < paths:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,9 @@ import mpmath
 import sympy
 
 from ruinsym._algebra.numbers import show, sign
-from ruinsym._analysis.capital.search import Search, Unreachable
+from ruinsym._analysis.capital.bracket import Bracket, above
+from ruinsym._analysis.capital.probes import as_fraction
+from ruinsym._analysis.capital.search import Unreachable, least_capital
 from ruinsym._analysis.sweep import Settings, cases, check_size
 from ruinsym._errors import InputError, shorten
 from ruinsym._estimate import Estimate
@@ -54,7 +57,7 @@ def capital(
     """
     effort = {"digits": digits, "paths": paths, "seed": seed, "steps": steps, "workers": workers}
     solution = solve(model, horizon=horizon, method=method, executor=executor, **effort)  # type: ignore[arg-type]
-    return _search(solution, checked_target(target), checked_shares(model, shares)).run()[1]
+    return least_capital(_bracket(solution, checked_target(target), checked_shares(model, shares)))[1]
 
 
 def checked_target(value: Any) -> sympy.Expr:
@@ -88,8 +91,8 @@ def _spent(amount: sympy.Expr, shares: Shares) -> Capital:
     return amount if shares is None else tuple(share * amount if share else share for share in shares)
 
 
-def _search(solution: Solution, target: sympy.Expr, shares: Shares) -> Search:
-    return Search(solution, target, lambda amount: _spent(amount, shares))
+def _bracket(solution: Solution, target: sympy.Expr, shares: Shares) -> Bracket:
+    return Bracket(solution, target, lambda amount: _spent(amount, shares))
 
 
 @dataclass(frozen=True)
@@ -123,17 +126,17 @@ def capital_report(
         for horizon in horizons or [None]:
             solution = Solution(case._bound, horizon, method, options)
             for target in targets:
-                search = _search(solution, target, shares)
+                bracket = _bracket(solution, target, shares)
                 try:
-                    exact, needed = search.run()
-                    amount, ruin = sympy.Rational(*exact.as_integer_ratio()), search.ruin_at(exact)
+                    exact, needed = least_capital(bracket)
+                    amount, ruin = sympy.Rational(*exact.as_integer_ratio()), bracket.ruin_at(exact)
                 except Unreachable as failure:
                     failures.append(failure)
                     amount, ruin = sympy.oo, failure.floor
                     needed = replace(ruin, value=mpmath.inf, error=ruin.error and 0, note=str(failure))
-                row = Row(needed, solution._horizon, ruin, search.digits, parameters, {"target": target})
+                row = Row(needed, solution._horizon, ruin, bracket.digits, parameters, {"target": target})
                 rows.append(row if shares is None else _split(row, amount, shares))
-                notes += [ruin.note, *solution._method.notes(solution._horizon)]
+                notes += [ruin.note, *bracket.method.notes(solution._horizon)]
     if len(failures) == len(rows):
         raise failures[0]
     return Report(rows, notes=notes)
@@ -141,8 +144,11 @@ def capital_report(
 
 def _split(row: Row, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> Row:
     def scaled(number: mpmath.mpf) -> mpmath.mpf:
-        return mpmath.fdiv(
-            mpmath.fmul(number, max(shares).p, exact=True), max(shares).q, dps=row.digits + 30, rounding="u"
+        largest_share = Fraction(max(shares).p, max(shares).q)
+        return (
+            above(as_fraction(number) * largest_share, max(number.bc, 53))
+            if 0 < number < mpmath.inf
+            else number
         )
 
     needed = row.answer

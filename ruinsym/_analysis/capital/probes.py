@@ -44,7 +44,7 @@ def growth(known: Known, target: mpmath.mpf, attempt: int) -> float:
     Some methods' work grows with the capital, so steps start small; they are soon squared, for heavy tails.
     """
     before, last = sorted(known)[-2:]
-    least, most = 2.0 ** (2 ** max(attempt - 2, 0)), 4.0 ** (2 + attempt)
+    least, most = math.pow(2, 2 ** min(max(attempt - 2, 0), 8)), math.pow(4, 2 + attempt)
     with precision(53):
         if not known[before].value > known[last].value > 0:
             return max(least, most)

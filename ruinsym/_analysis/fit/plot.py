@@ -1,7 +1,5 @@
 """Fitted tails against the data's."""
 
-import io
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ruinsym._analysis.fit.claims import Claims
 from ruinsym._analysis.fit.ranking import FittedLaw
+from ruinsym._present.plots import figure_bytes
 
 _LAWS_SHOWN = 5
 _MOST_DOTS = 600
@@ -42,11 +41,7 @@ def draw_tails(claims: Claims, ranking: list[FittedLaw], chosen: FittedLaw | Non
     return ax
 
 
-def image(draw: Callable[[Any], object], ending: str) -> bytes:
+def tails_image(draw: Callable[[Any], object], ending: str) -> bytes:
     figure = Figure(figsize=(7, 4.8), layout="constrained")
     draw(figure.add_subplot())
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(content, format=ending.lower().lstrip("."), dpi=150)
-    return content.getvalue()
+    return figure_bytes(figure, ending)

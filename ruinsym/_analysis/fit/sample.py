@@ -30,7 +30,7 @@ class Sample:
 
     @cached_property
     def size(self) -> int:
-        return round(self.counts.sum())
+        return int(self.counts.sum())
 
     @cached_property
     def mean(self) -> float:

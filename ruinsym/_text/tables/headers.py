@@ -15,7 +15,7 @@ from ruinsym._text.tables.sheets import Row, Sheet, folded
 
 # A name, alternative names, a position from 0, or None for the only column of numbers.
 Column = str | tuple[str, ...] | int | None
-HeaderTest = Callable[[list[str]], bool]
+HeaderTest = Callable[[list[str]], int]  # how like a header a row is; 0 if not at all
 
 _HEAD_ROWS = 100
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
@@ -101,8 +101,8 @@ def find_header(
         heads.append((sheet, head))
         failures += [failure] if failure else []
     named = [column for column in columns if column is not None]
-    found = [header for sheet, head in heads if (header := _named_header(sheet, head, named, is_header))]
-    found = found or [_likely_header(sheet, head) for sheet, head in heads if head]
+    candidates = (_tested_header(*h, is_header) if is_header else _named_header(*h, named) for h in heads)
+    found = list(filter(None, candidates)) or [_likely_header(sheet, head) for sheet, head in heads if head]
     if not found:
         raise failures[0] if failures else InputError("the file is empty. Check the export that made it.")
     usable = [
@@ -136,19 +136,35 @@ def trimmed(cells: list[str]) -> list[str]:
     return [cell.strip() if type(cell) is str else cell for cell in cells]
 
 
-def _named_header(
-    sheet: Sheet, head: list[Row], named: Sequence[Column], is_header: HeaderTest | None
-) -> Header | None:
-    if not named and is_header is None:
+def _tested_header(sheet: Sheet, head: list[Row], is_header: HeaderTest) -> Header | None:
+    """Of the rows that reach as far right as most do, the first that is most like a header."""
+    reaches = [max(position for position, cell in enumerate(cells) if cell) for _, cells in head]
+    likeness = {index: rank for index, (_, cells) in enumerate(head) if (rank := is_header(cells))}
+    if not likeness:
         return None
-    found: Header | None = None
+    usual = sorted(reaches)[len(reaches) // 2]
+    index = max(likeness, key=lambda index: (min(reaches[index], usual), likeness[index]))
+    return Header(sheet, *head[index], head[:index], head[index + 1 :])
+
+
+def _named_header(sheet: Sheet, head: list[Row], named: Sequence[Column]) -> Header | None:
+    if not named:
+        return None
+    found, best = None, (-1, False)
     for index, (number, cells) in enumerate(head):
         header = Header(sheet, number, cells, head[:index], head[index + 1 :])
-        if (is_header(cells) if is_header else all(header.matches(column) for column in named)) and (
-            # A title or a line of export details may hold the same word as the header.
-            found is None or _filled(cells) > _filled(found.cells)
-        ):
-            found = header
+        if not all(header.matches(column) for column in named):
+            continue
+        # A title or a line of export details may hold the same word as the header, and so may a total.
+        positions = [header.matches(column)[0] for column in named]
+        has_values = [
+            all(is_value("".join(row[p : p + 1])) for p in positions) for _, row in header.below[:2]
+        ]
+        score = _filled(cells), any(has_values)
+        if score > best:
+            found, best = header, score
+        if has_values == [True, True]:
+            break
     return found
 
 

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs, percentages."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -126,9 +127,11 @@ class NumberReader:
         if numbers is None:
             texts = self._read_each(cells, mark, failure)
             numbers = Numbers(texts, np.array(texts, dtype=float))
-        if not np.isfinite(numbers.floats).all():
-            index = int(np.argmin(np.isfinite(numbers.floats)))
-            raise failure(index, f"'{shorten(cells[index])}' is too large. Use a larger unit.")
+        sizes = abs(numbers.floats)
+        for index in np.flatnonzero((sizes < sys.float_info.min) | np.isinf(sizes)).tolist():
+            if Decimal(numbers.texts[index]):
+                extreme = "large" if sizes[index] > 1 else "small"
+                raise failure(index, f"'{shorten(cells[index])}' is too {extreme}. Use another unit.")
         return numbers
 
     def mark(self, cells: Sequence[str], failure: Failure) -> str:

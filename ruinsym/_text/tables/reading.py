@@ -1,7 +1,7 @@
 """From a file to a table: which rows are data, and what is said of the others."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ruinsym._errors import InputError, located, shorten
@@ -29,7 +29,8 @@ def read_table(
     """The named columns of a CSV file or an xlsx workbook; the package's docstring shows the use.
 
     With `columns=None` the table is taken as printed: all columns, found under the row that `is_header`
-    accepts, with empty cells and totals kept, and a workbook's numbers rounded as it shows them.
+    accepts, with empty cells and totals kept, and a workbook's numbers rounded as it shows them. The rows
+    in `header.above` are then the caller's to account for.
     """
     options, label = options or TableOptions(), file_label(path)
     content = read_bytes(path, most_bytes=MAX_TABLE_BYTES)
@@ -48,13 +49,16 @@ def read_table(
     if options.rows is None:
         table = _without_margins(table, shapes)
     if columns is not None:
-        table = _without_blanks(table)
+        table.note_left_out([number for number, _ in header.above], "above the header")
+        # Totals are known by their amounts, and may well have no date.
+        amounts = [position for position, cells in table.cells.items() if any(map(is_number, cells[:10]))]
+        table = _without_blanks(table, amounts)
+        if options.rows is None:
+            table = without_totals(table, shapes, amounts)
+        table = _without_blanks(table, table.cells.keys() - amounts)
     if not table.rows:
         chosen = "the rows chosen hold no data" if options.rows else "there are no rows of data"
         raise InputError(f"{label}: {chosen}. Put the values below the header, one to a row.")
-    if columns is not None and options.rows is None:
-        amounts = [position for position, cells in table.cells.items() if any(map(is_number, cells[:2]))]
-        table = without_totals(table, shapes, amounts)
     return table
 
 
@@ -103,9 +107,8 @@ def _fill(table: DataTable) -> Shapes:
         table.rows.append(number)
         for position, column in columns:
             column.append(cells[position])
-    _note_left_out(table, [number for number, _ in header.above], "above the header")
-    _note_left_out(table, repeats, "the header again")
-    _note_left_out(table, comments, "a comment")
+    table.note_left_out(repeats, "the header again")
+    table.note_left_out(comments, "a comment")
     return shapes
 
 
@@ -131,14 +134,14 @@ def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
         is_missing = all(column[0].lower() in MISSING for column in columns) and set(first) != {"", "-"}
         if not any(map(is_value, first)) and not is_missing and _has_only_units(columns):
             kept[0] = False
-            _note_left_out(table, table.rows[:1], f"units, '{shorten(' '.join(filter(None, first)), 40)}'")
+            table.note_left_out(table.rows[:1], f"units, '{shorten(' '.join(filter(None, first)), 40)}'")
     end = len(table.rows)
     while end > 1 and shapes.filled.get(table.rows[end - 1], 2) <= 1:
         if any(is_value(column[end - 1]) for column in columns):
             break
         end -= 1
         kept[end] = False
-    _note_left_out(table, table.rows[end:], "text below the data")
+    table.note_left_out(table.rows[end:], "text below the data")
     return table if all(kept) else table.keeping(kept)
 
 
@@ -151,9 +154,10 @@ def _has_only_units(columns: list[list[str]]) -> bool:
     )
 
 
-def _without_blanks(table: DataTable) -> DataTable:
+def _without_blanks(table: DataTable, positions: Iterable[int]) -> DataTable:
     blank: dict[int, int] = {}
-    for position, cells in table.cells.items():
+    for position in positions:
+        cells = table.cells[position]
         if missing := {cell for cell in set(cells) if len(cell) < 5 and cell.lower() in MISSING}:
             blank |= {index: position for index, cell in enumerate(cells) if cell in missing}
     if not blank:
@@ -168,13 +172,5 @@ def _without_blanks(table: DataTable) -> DataTable:
             f"there is no value{f' in {cell!r}' if cell else ''}{more}. Fill it in, or give "
             f"{table.options.spell('blanks', 'skip')} to leave such rows out.",
         )
-    _note_left_out(table, [table.rows[index] for index in sorted(blank)], "no value")
+    table.note_left_out([table.rows[index] for index in sorted(blank)], "no value")
     return table.keeping([index not in blank for index in range(len(table.rows))])
-
-
-def _note_left_out(table: DataTable, rows: list[int], reason: str) -> None:
-    if len(rows) == 1:
-        table.note(f"row {rows[0]} is left out ({reason}).")
-    elif rows:
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-        table.note(f"rows {', '.join(map(str, rows[:5]))}{more} are left out ({reason}).")

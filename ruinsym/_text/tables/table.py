@@ -63,6 +63,13 @@ class DataTable:
         after = [f"{row + 1}:{self.rows[-1]}"] if index < len(self.rows) - 1 else []
         return self.options.spell("rows", ",".join(before + after) or "FIRST:LAST")
 
+    def note_left_out(self, rows: list[int], reason: str) -> None:
+        if len(rows) == 1:
+            self.note(f"row {rows[0]} is left out ({reason}).")
+        elif rows:
+            more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+            self.note(f"rows {', '.join(map(str, rows[:5]))}{more} are left out ({reason}).")
+
     def keeping(self, kept: Sequence[bool]) -> Self:
         cells = {position: list(compress(column, kept)) for position, column in self.cells.items()}
         return replace(self, rows=list(compress(self.rows, kept)), cells=cells)

@@ -36,34 +36,39 @@ def without_totals(table: DataTable, shapes: Shapes, amounts: list[int]) -> Data
         return _without_labels_for_numbers(table, shapes, amounts)
     if not columns or len(table.rows) < 2:
         return table
-    values, usual = np.column_stack(columns), _usual_row(table)
-    rounding = np.array([_half_unit(table.numbers(position).texts) for position in amounts])
-    last = len(table.rows) - 1
+    usual, last = _usual_row(table), len(table.rows) - 1
     labelled = [index for index, row in enumerate(table.rows) if row in shapes.labelled]
-    sums = _rows_that_add_up(values, sorted({*labelled, last}), rounding)
-    all_add_up = sums.issuperset(labelled)
+    candidates = sorted({*labelled, last})
+    rounding = np.array([_half_unit(table.numbers(position).texts) for position in amounts])
+    sums = _rows_that_add_up(np.column_stack(columns), candidates, rounding)
+    all_add_up = all(index in sums for index in labelled)
     kept = [True] * len(table.rows)
-    for index in sorted({*labelled, last}):
+    for index in candidates:
         row = table.rows[index]
-        cells = shapes.labelled.get(row)
+        cells = shapes.labelled.get(row, [])
         is_odd = shapes.filled.get(row, len(usual)) < sum(map(bool, usual)) or _has_word_for_value(
             cells, usual
         )
         if index in sums and (is_odd or (cells and all_add_up)):
             kept[index] = False
             table.note(f"row {row} is the total of other rows, and is left out.")
-        elif cells and (is_odd or labelled == [last] == [index]) and (label := _label(cells)):
-            raise _doubt(
-                table, index, amounts[0], f"the row is marked '{label}', but is not the sum of others"
-            )
-        elif index == last and index in sums and index >= _CHANCE_ROWS:
-            raise _doubt(table, index, amounts[0], "the value is the sum of those above, so may be a total")
-        elif index == last and index in sums and index > 2:
-            table.note(
-                f"row {row} is the sum of those above, and is read as data. "
-                f"If it is a total, give {table.rows_without(index)}."
+        elif (label := _label(cells)) and (is_odd or labelled == [last] == [index]):
+            raise _doubt(table, index, amounts[0], f"the row is marked '{label}', but is no sum of others")
+        elif index == last:
+            _check_last_row(
+                table, amounts, sums.get(last, False), is_odd and shapes.filled.get(row) == len(amounts)
             )
     return table if all(kept) else table.keeping(kept)
+
+
+def _check_last_row(table: DataTable, amounts: list[int], adds_up: bool, is_bare: bool) -> None:
+    last = len(table.rows) - 1
+    if adds_up and last >= _CHANCE_ROWS:
+        raise _doubt(table, last, amounts[0], "the value is the sum of those above, so may be a total")
+    if is_bare or (adds_up and last > 2):
+        sign = "holds nothing but a value" if is_bare else "is the sum of those above"
+        remedy = f"If it is a total, give {table.rows_without(last)}."
+        table.note(f"row {table.rows[last]} {sign}, and is read as data. {remedy}")
 
 
 def _without_labels_for_numbers(table: DataTable, shapes: Shapes, amounts: list[int]) -> DataTable:
@@ -90,8 +95,8 @@ def _label(cells: list[str]) -> str | None:
     return None
 
 
-def _has_word_for_value(cells: list[str] | None, usual: list[str]) -> bool:
-    pairs = zip(cells or [], usual, strict=False)
+def _has_word_for_value(cells: list[str], usual: list[str]) -> bool:
+    pairs = zip(cells, usual, strict=False)
     return any(SUMMARY_WORD.search(cell.lower()) and is_value(other) for cell, other in pairs)
 
 
@@ -103,10 +108,13 @@ def _half_unit(texts: list[str]) -> float:
 
 def _rows_that_add_up(
     values: NDArray[np.float64], candidates: list[int], rounding: NDArray[np.float64]
-) -> set[int]:
-    """Candidates equal to the sum of the rows since the last such one, of all above, or of all below."""
+) -> dict[int, bool]:
+    """Candidates equal to the sum of the rows since the last such one, of all above, or of all below.
+
+    Each says whether it is so in every column.
+    """
     running = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
-    found: set[int] = set()
+    found: dict[int, bool] = {}
     start, subtotals = 0, np.zeros(values.shape[1])
     for index in candidates:
         sums = [(running[index] - running[start], index - start), (running[index] - subtotals, index)]
@@ -115,8 +123,9 @@ def _rows_that_add_up(
         for total, count in sums:
             # Rounding errors add like a random walk; a spreadsheet's General format shows some six digits.
             slack = np.minimum(2 * np.sqrt(count) * rounding, 1e-3 * abs(total)) + 1e-6 * abs(total)
-            if count and np.any((abs(values[index] - total) <= slack) & (total != 0)):
-                found.add(index)
+            is_sum = (abs(values[index] - total) <= slack) & (total != 0)
+            if count and is_sum.any():
+                found[index] = bool(is_sum.all())
                 start, subtotals = index + 1, subtotals + values[index]
                 break
     return found

@@ -1,0 +1,140 @@
+"""Two capitals, of which one is shown to be too small and the other enough.
+
+ψ never rises with the capital, so a capital is enough if ψ + error ≤ target, and too small if
+ψ − error > target. The bracket therefore has the guarantee of the two values at its ends, whether ψ is
+smooth, a step function or simulated, and however the capitals to try were chosen.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+from itertools import takewhile
+from typing import Any
+
+import mpmath
+import sympy
+from flint import arb
+
+from ruinsym._algebra.balls import bits_for, precision, to_ball, to_mpf
+from ruinsym._algebra.symbols import u
+from ruinsym._analysis.capital.probes import as_fraction, rounded_up
+from ruinsym._analysis.sweep import was_interrupted
+from ruinsym._estimate import Estimate
+from ruinsym._methods.method import Capital, Method
+from ruinsym._models.discrete import DiscreteTime
+from ruinsym._present.rounding import rounded
+from ruinsym._solution import Solution
+
+CHEAP_DIGITS = 15  # a method that gives this many unasked gives more for little
+_SCOUTING_DIGITS = 3
+_WEAKEST_FIRST = ("approximation", "upper-bound", "lower-bound", "statistical", "estimated", "proved")
+
+
+class Bracket:
+    """For one solution and one target. `spend` turns an amount into the model's capital or capitals."""
+
+    def __init__(
+        self, solution: Solution, target: sympy.Expr, spend: Callable[[sympy.Expr], Capital]
+    ) -> None:
+        solution._model._require_numbers()
+        self.solution, self.target, self.spend = solution, target, spend
+        self.is_whole = isinstance(solution._model, DiscreteTime)
+        self.method = solution._method  # the last to answer
+        self.note = ""  # why that is not the first, if it is not
+        self.ruin_digits = _SCOUTING_DIGITS
+        self.known: dict[Fraction, Estimate] = {}
+        self.latest: list[Fraction] = []
+        self.low = self.high = Fraction(0)
+        # ψ at the two ends; None until a capital is shown to be too small, or enough.
+        self.at_low: Estimate | None = None
+        self.at_high: Estimate | None = None
+
+    @property
+    def digits(self) -> int:
+        """Of the capital. A slow method is asked for its usual digits of ψ, which settle one fewer."""
+        usual = self.method.default_digits
+        return self.solution._options.digits or (usual if usual >= CHEAP_DIGITS else max(usual - 1, 3))
+
+    @property
+    def bits(self) -> int:
+        return bits_for(max(self.digits, self.ruin_digits)) + 96
+
+    @property
+    def level(self) -> mpmath.mpf:
+        with precision(self.bits):
+            return to_mpf(to_ball(self.target))
+
+    @property
+    def width(self) -> Fraction:
+        return self.high - self.low
+
+    def tighten(self, amounts: Iterable[Fraction]) -> None:
+        """One call. The ends move only over runs of like verdicts, since noise may break ψ's order."""
+        points = {Fraction(round(amount)) if self.is_whole else amount for amount in amounts}
+        points = {point for point in points if point > self.low and (not self.at_high or point < self.high)}
+        tried = sorted(points if self.at_low else {*points, self.low})
+        if not tried:
+            return
+        self.latest = tried
+        self.known.update(zip(tried, self._estimates(tried), strict=True))
+        verdicts = {point: self._is_enough(point) for point in tried}
+        for point in takewhile(lambda point: verdicts[point] is False, tried):
+            self.low, self.at_low = point, self.known[point]
+        for point in takewhile(lambda point: verdicts[point] is True, reversed(tried)):
+            self.high, self.at_high = point, self.known[point]
+
+    def ruin_at(self, amount: Fraction) -> Estimate:
+        return self.known[amount] if amount in self.latest and amount else self._estimates([amount])[0]
+
+    def meets_target(self, estimate: Estimate) -> bool | None:
+        """None if the error leaves it open."""
+        with precision(max(self.bits, estimate.value.bc)):
+            ruin, target = arb(estimate.value, estimate.error or 0), to_ball(self.target)
+            return True if ruin <= target else False if ruin > target else None
+
+    def answer(self) -> tuple[Fraction, Estimate]:
+        """The upper end, rounded up to the place at which it will be printed: exactly, and with its error."""
+        ends = [end for end in (self.at_high, self.at_low) if end]
+        weakest = min(ends, key=lambda estimate: _WEAKEST_FIRST.index(estimate.guarantee))
+        least = self.low + 1 if self.is_whole and self.at_low else self.low
+        amount = self.high
+        while True:
+            value = above(amount, self.bits)
+            error = None if weakest.error is None else above(as_fraction(value) - least, 53)
+            estimate = replace(weakest, value=value, error=error, note=self.note)
+            unit = Fraction(10) ** rounded(estimate, self.digits).place
+            if amount % unit == 0:
+                return amount, estimate
+            amount = rounded_up(amount, unit)
+
+    def _estimates(self, amounts: list[Fraction]) -> list[Estimate]:
+        capitals = [self.spend(sympy.Rational(*amount.as_integer_ratio())) for amount in amounts]
+
+        def ask(method: Method[Any], usual_digits: int) -> tuple[Method[Any], list[Estimate]]:
+            # A simulation would take more digits as a call for many more paths.
+            digits = usual_digits if method.role == "simulation" else self.ruin_digits
+            return method, method.estimates(capitals, [self.solution._horizon], digits)[0]
+
+        (self.method, estimates), self.note = self.solution._answer(ask)
+        if was_interrupted(estimates[0]):
+            raise KeyboardInterrupt
+        return estimates
+
+    def _is_enough(self, amount: Fraction) -> bool | None:
+        verdict = self.meets_target(self.known[amount])
+        if verdict is None and (self.is_whole or not amount) and self._equals_target(int(amount)):
+            return True
+        return verdict
+
+    def _equals_target(self, amount: int) -> bool:
+        """No number of digits settles a tie, but an exact formula may."""
+        if self.method.name != "closed-form":
+            return False
+        formula = self.method.formula(self.solution._horizon, self.digits)
+        if formula is None or formula.expression.has(sympy.Float):
+            return False
+        return bool(formula.expression.subs(u, amount) == self.target)
+
+
+def above(amount: Fraction, bits: int) -> mpmath.mpf:
+    return mpmath.fdiv(amount.numerator, amount.denominator, prec=bits, rounding="u")
