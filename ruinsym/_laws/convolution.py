@@ -41,8 +41,8 @@ def moment_of_sum(laws: Sequence[Law], order: int) -> sympy.Expr:
 
 
 class Convolution(Law, spelt=False):
-    """X + Y, by P(X + Y > x) = P(X > x) + E[P(Y > x − X); X ≤ x]. No term is negative, so the far tail
-    keeps its relative accuracy."""
+    """X + Y, by P(X + Y > x) = P(X > x) + E[P(Y > x − X); X ≤ x]. No term is negative, so the far
+    tail keeps its relative accuracy."""
 
     def __init__(self, *, first: Law, second: Law) -> None:
         self._first, self._second = first, second
@@ -167,7 +167,7 @@ class Convolution(Law, spelt=False):
     def _mean_below(self, function: Function, points: Floats, is_bounded: bool = True) -> Floats:
         """E[function(x − X); X ≤ x]. Each half of [0, x] is measured from its own end, where one of the
         two factors may be singular."""
-        first, second = self._laws
+        first = self._first
         total = _over_atoms(first, function, points)
         if first._is_discrete:
             return total
@@ -175,7 +175,7 @@ class Convolution(Law, spelt=False):
         rows = max(1, MAX_POINTS // (20 * (len(marks[0]) + len(marks[1]) + 10)))
         for start in range(0, len(points), rows):
             part = points[start : start + rows]
-            near = np.maximum(part * numerics.EPSILON / 4, TINY)
+            near = np.maximum(part * quadrature.EPSILON / 4, TINY)
             # Below `near`, x − X is x, so only the probability of being there matters.
             within = first._tail_at(np.zeros(1)) - first._tail_at(near)
             total[start : start + rows] += (

@@ -67,11 +67,13 @@ class Density(Facade):
         return _Integrated(expression=self._expression)
 
 
-def _check_total(total: sympy.Expr, tolerance: float = 0.0) -> None:
+def _check_total(total: sympy.Expr) -> None:
     if not total.is_number:
         return
-    if sign(abs(total - 1) - (_TOTAL_TOLERANCE if total.has(sympy.Float) else tolerance)) == 1:
+    if sign(abs(total - 1) - (_TOTAL_TOLERANCE if total.has(sympy.Float) else 0)) == 1:
         shown = f"{float(total):.12g}" if total.has(sympy.Float) else shorten(show(total))
+        if not (total.is_Atom or total.has(sympy.Float)):
+            shown += f" = {float(total):.12g}"
         remedy = "Divide it by that; numbers are exact, so write 1/3 or sqrt(2), not a rounded decimal."
         raise InputError(
             f"the density integrates to {shown}, not 1. {remedy if 0 < total < sympy.oo else _REMEDY}"
@@ -95,7 +97,8 @@ class _Integrated(Law, spelt=False):
         for piece in self._known_pieces:
             check_piece(piece, _REMEDY)
         if (exact := self._exact_integral(sympy.S.One)) is not None:
-            _check_total(exact)
+            # An antiderivative can fall only across a pole.
+            _check_total(exact if sign(exact) != -1 else sympy.oo)
         if not self._far_out.has_moment(0):
             raise InputError(f"the density's integral is infinite, not 1. {_REMEDY}")
         total = sympy.Float(sum(stretch.total for stretch in self._stretches))

@@ -160,7 +160,7 @@ class Geometric(Law):
     """The values 1, 2, 3, …, with P(X > k) = (1 − 1/mean)^k.
 
     >>> Geometric(mean=2).tail
-    2**(-floor(x))
+    (1/2)**floor(x)
     """
 
     def __init__(self, *, mean: Any) -> None:

@@ -79,7 +79,7 @@ def _restored(arguments: dict[str, Any], sample: Law) -> Empirical:
 
 
 class Sample(Finite, spelt=False):
-    """The values numerators/denominator, rising, each with its count. Whole numbers keep it exact and quick."""
+    """The values numerators/denominator, rising, with their counts. Whole numbers are exact and quick."""
 
     def __init__(self, *, numerators: NDArray[Any], counts: NDArray[np.int64], denominator: int) -> None:
         self._numerators, self._counts, self._denominator = numerators, counts, denominator

@@ -50,13 +50,17 @@ class GammaFamily(Law, spelt=False):
         return scaling * x ** (shape - 1) * sympy.exp(-rate * x) / self._gamma_of_shape
 
     @cached_property
-    def tail(self) -> sympy.Expr:
+    def tail(self) -> sympy.Expr | None:
+        if self._is_vast:
+            return None
         if self._is_rational:
             return sympy.Add(*self._poisson_terms) * sympy.exp(-self._rate * x)
         return self._upper_gamma(self._shape) / self._gamma_of_shape
 
     @cached_property
-    def _stop_loss(self) -> sympy.Expr:
+    def _stop_loss(self) -> sympy.Expr | None:
+        if self._is_vast:
+            return None
         shape, rate = self._shape, self._rate
         if self._is_rational:
             terms = ((shape - count) * term / rate for count, term in enumerate(self._poisson_terms))

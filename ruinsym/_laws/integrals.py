@@ -31,6 +31,9 @@ class _Primitive:
         value = self.expression.xreplace({x: point})
         # A symbol in an exponent is taken to be such that the integral exists.
         value = value.replace(lambda node: node.is_Pow and node.base == 0, lambda _: _ZERO)
+        value = value.replace(
+            sympy.uppergamma, lambda k, z: sympy.uppergamma(k, z) if z != 0 else sympy.gamma(k)
+        )
         return None if value.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan, sympy.I) else value
 
 

@@ -12,7 +12,7 @@ import sympy
 from ruinsym._errors import InputError, OutOfReach, located, shorten
 from ruinsym._laws import numerics
 from ruinsym._laws.description import Description, described
-from ruinsym._laws.quadrature import Floats
+from ruinsym._laws.quadrature import TINY, VAST, Floats
 from ruinsym._limits import MAX_DEGREE
 from ruinsym._text import values
 
@@ -150,6 +150,10 @@ class Law(Description):
         return mean if 0 < mean < math.inf else 1.0
 
     @cached_property
+    def _fits_doubles(self) -> bool:
+        return self._maximum == 0 or TINY < float(self.mean) < VAST
+
+    @cached_property
     def _landmarks(self) -> Floats:
         """Points between which the law holds no surprise for quadrature."""
         return numerics.landmarks(self)
@@ -176,6 +180,8 @@ class Law(Description):
         """E (X − x)⁺, the integral of the tail from x, with relative accuracy far out."""
         if self.mean is sympy.oo:
             return np.full(np.shape(points), np.inf)
+        if not self._fits_doubles:
+            raise OutOfReach(f"the mean of {shorten(self)} is beyond the range of doubles. Change the unit.")
         return _on_the_line(self._float_stop_loss, points, lambda below: float(self.mean) - below)
 
     def _density_at(self, points: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Whether a sum of polynomials times exponentials is ever negative, in ball arithmetic."""
 
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass
 
 from flint import acb, acb_poly, arb
 
-from ruinsym._algebra.balls import refine
+from ruinsym._algebra.balls import TooCoarse, is_sharp, refine
 from ruinsym._algebra.exponential_sums import ExponentialSum, Term
 from ruinsym._algebra.rational_functions import horner
 
@@ -24,7 +25,16 @@ def where_negative(function: ExponentialSum) -> str | None:
     The slowest terms settle the far tail. The rest is cut into intervals until a Taylor polynomial with
     its remainder shows each to be positive or to touch zero, or the work allowed is spent.
     """
-    return refine(lambda _bits: _search(function.terms()), function.bits(_DIGITS))
+    start = function.bits(_DIGITS)
+
+    def attempt(bits: int) -> str | None:
+        terms = function.terms()
+        # However small a term is, it may be the one that lasts. Only hidden cancellation makes it 0.
+        if bits <= 16 * start and not all(is_sharp(abs(term.coefficients[-1]), _DIGITS) for term in terms):
+            raise TooCoarse
+        return _search(terms)
+
+    return refine(attempt, start, 32 * start)
 
 
 def _search(terms: list[Term]) -> str | None:
@@ -90,7 +100,14 @@ class _FarTail:
             point *= 2
         if is_settled:
             return point
-        return (point + _PERIODS * 2 * arb.pi() / min(frequency.mid() for _, frequency in self.waves)).mid()
+        repeats = len(self.waves) == 1 and len(others) == len(self.others)
+        return (
+            point
+            + (1 if repeats else _PERIODS)
+            * 2
+            * arb.pi()
+            / min(frequency.mid() for _, frequency in self.waves)
+        ).mid()
 
 
 def _negative_point(terms: list[Term], start: arb, end: arb, height: arb) -> arb | None:
@@ -98,7 +115,7 @@ def _negative_point(terms: list[Term], start: arb, end: arb, height: arb) -> arb
     while edges[-1] < end:
         edges.append(2 * edges[-1])
     # Breadth first, so that running out of work leaves no stretch unseen.
-    pending = deque(zip(edges, edges[1:], strict=False))
+    pending = deque(itertools.pairwise(edges))
     for _ in range(len(pending) + _WORK // sum(1 + len(term.coefficients) // 4 for term in terms) // 2):
         if not pending:
             break
@@ -113,7 +130,7 @@ def _negative_point(terms: list[Term], start: arb, end: arb, height: arb) -> arb
 
 
 def _taylor_model(terms: list[Term], middle: arb, radius: arb) -> tuple[arb, arb, arb]:
-    """The value at the middle, how far from it the function can get within the radius, and the terms' size."""
+    """The value at the middle, how far the function strays from it within the radius, and the terms' size."""
     total, remainder, size = acb_poly(), arb(0), arb(0)
     shift = acb_poly([middle, radius])
     for term in terms:

@@ -9,14 +9,15 @@ import sympy
 
 from ruinsym._errors import OutOfReach, shorten
 from ruinsym._laws import quadrature
-from ruinsym._laws.quadrature import TINY, TOLERANCE, VAST, Floats, Function
+from ruinsym._laws.quadrature import EPSILON, TINY, TOLERANCE, VAST, Floats, Function
 
 if TYPE_CHECKING:
     from ruinsym._laws.law import Law
 
-EPSILON = float(np.finfo(float).eps)
 FLOAT_DIGITS = 15
-_LEVELS = np.array([1 - 1e-14, 1 - 1e-7, 0.999, 0.9, 0.5, 0.1, 1e-3, 1e-7, 1e-15, 1e-35, 1e-80, 1e-170, TINY])
+_LEVELS = np.array(
+    [1 - 1e-14, 1 - 1e-7, 0.999, 0.9, 0.5, 0.1, 1e-3, 1e-7, 1e-15, 1e-35, 1e-80, 1e-150, 1e-225, TINY]
+)
 
 
 def nudged(points: Floats) -> Floats:

@@ -70,8 +70,8 @@ def check_same_length(**lists: Sequence[Any]) -> None:
 def check_degree(degree: int) -> None:
     if degree > MAX_DEGREE:
         raise InputError(
-            f"the transform has degree {shorten(show(sympy.Integer(degree)), 20)}, which is past the limit of "
-            f"{MAX_DEGREE}. Use fewer phases."
+            f"the transform has degree {shorten(show(sympy.Integer(degree)), 20)}, which is past the "
+            f"limit of {MAX_DEGREE}. Use fewer phases."
         )
 
 

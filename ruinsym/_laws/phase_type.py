@@ -95,8 +95,8 @@ class PhaseType(Facade):
             trapped -= fresh
         if trapped:
             raise InputError(
-                f"from phase {min(trapped) + 1} the chain never ends, since no row that it reaches sums to less "
-                "than 0. Leave the absorbing state out of generator and initial."
+                f"from phase {min(trapped) + 1} the chain never ends, since no row that it reaches sums to "
+                "less than 0. Leave the absorbing state out of generator and initial."
             )
 
     @cached_property

@@ -13,19 +13,20 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Function = Callable[[Floats], Floats]
+Integrand = Callable[[Indices, Floats], Floats]  # of a row's index and a point
 
 TINY, VAST = 1e-300, 1e300
+EPSILON = float(np.finfo(float).eps)
 # A few hundred roundings: exp(−700) is itself no more accurate than this.
 TOLERANCE = 1e-13
 _ROUNDS = 50  # of halving, after which a panel is as narrow as doubles allow
-_MOST_PANELS = 200_000
+_MOST_PANELS = 64  # unsettled ones for each that was given; more are chasing rounding noise
+_REACH = 64.0  # how far a function may fall within a panel whose right end must be accurate too
 _CHUNK = 20_000  # panels at a time, which keeps the work in the cache
 _NODES, _WEIGHTS = legendre.leggauss(10)
 
 
-def _gauss(
-    function: Callable[[Indices, Floats], Floats], owner: Indices, left: Floats, right: Floats
-) -> Floats:
+def _gauss(function: Integrand, owner: Indices, left: Floats, right: Floats) -> Floats:
     result = np.empty(len(left))
     for start in range(0, len(left), _CHUNK):
         part = slice(start, start + _CHUNK)
@@ -47,21 +48,27 @@ def _log_ratio(right: Floats, left: Floats) -> Floats:
 
 
 def _settled_panels(
-    function: Callable[[Indices, Floats], Floats], owner: Indices, left: Floats, right: Floats, count: int
+    function: Integrand, owner: Indices, left: Floats, right: Floats, count: int, reach: float = np.inf
 ) -> tuple[Indices, Floats, Floats]:
-    """(owner, left end, integral) of panels, halved until each is accurate beside its owner's total."""
+    """(owner, left end, integral) of panels, halved until each is accurate beside its owner's total,
+    and beside `reach` times its own right half."""
     done = [(owner[:0], left[:0], left[:0])]
     settled, coarse = np.zeros(count), _gauss(function, owner, left, right)
-    most = _MOST_PANELS + 4 * len(left)
+    most = _MOST_PANELS * np.bincount(owner, minlength=count)
     for remaining in reversed(range(_ROUNDS)):
         if not len(left):
             break
         middle = np.clip(_middle(left, right), left, right)
+        width = _log_ratio(right, left)
         owner, left, right = np.tile(owner, 2), np.append(left, middle), np.append(middle, right)
         halves = _gauss(function, owner, left, right)
         totals = np.abs(settled + np.bincount(owner, halves, count))
-        change = np.tile(np.abs(halves.reshape(2, -1).sum(axis=0) - coarse), 2)
-        again = (change > TOLERANCE * totals[owner] + TINY) & (remaining > 0) & (len(left) < most)
+        first, second = halves.reshape(2, -1)
+        # Rounding the points themselves moves a steep integrand by about this much.
+        noise = 16 * EPSILON * np.abs(first - second) / width
+        size = np.fmin(totals[owner[: len(first)]], reach * np.abs(second))
+        again = np.tile(np.abs(first + second - coarse) > noise + TOLERANCE * size + TINY, 2)
+        again &= (np.bincount(owner[again], minlength=count) <= most)[owner] & (remaining > 0)
         done.append((owner[~again], left[~again], halves[~again]))
         settled += np.bincount(owner[~again], halves[~again], count)
         owner, left, right, coarse = owner[again], left[again], right[again], halves[again]
@@ -69,7 +76,7 @@ def _settled_panels(
     return owners, lefts, integrals
 
 
-def integrate_rows(function: Callable[[Indices, Floats], Floats], edges: Floats) -> Floats:
+def integrate_rows(function: Integrand, edges: Floats) -> Floats:
     """For each row i of rising positive edges, the integral of function(i, ·) from the first to the last."""
     owner, column = np.nonzero(np.diff(edges, axis=1) > 0)
     with np.errstate(all="ignore"):
@@ -100,7 +107,9 @@ class UpperIntegral:
         self._function = lambda _, points: function(points)
         owner = np.arange(len(edges) - 1)
         with np.errstate(all="ignore"):
-            _, lefts, integrals = _settled_panels(self._function, owner, edges[:-1], edges[1:], len(owner))
+            _, lefts, integrals = _settled_panels(
+                self._function, owner, edges[:-1], edges[1:], len(owner), _REACH
+            )
         order = np.argsort(lefts, kind="stable")
         self._edges = np.append(lefts[order], edges[-1])
         self._sums = sums_from(integrals[order]) + beyond
@@ -136,11 +145,10 @@ class Tabulated:
         )
         edges = np.union1d(near, edges_through(marks[-1:], near[-1], VAST, 1e20))
         left, right, done = edges[:-1], edges[1:], []
+        most = 2 * len(edges)  # failures at a time; more are chasing waves or rounding noise
         while len(left):
             series, is_good = self._series(left, right)
-            again = (
-                ~is_good & (right > left * (1 + self._NARROWEST)) & (np.sum(~is_good) < self._MOST_EDGES / 8)
-            )
+            again = ~is_good & (right > left * (1 + self._NARROWEST)) & (np.sum(~is_good) < most)
             done.append((left[~again], np.where(is_good[:, None], series, np.nan)[~again]))
             middle = _middle(left[again], right[again])
             left, right = np.append(left[again], middle), np.append(middle, right[again])

@@ -19,7 +19,7 @@ from ruinsym._errors import InputError
 from ruinsym._laws.law import Floats, Law
 from ruinsym._laws.negative_sums import where_negative
 from ruinsym._laws.numerics import FLOAT_DIGITS
-from ruinsym._laws.quadrature import TOLERANCE, Function, Tabulated
+from ruinsym._laws.quadrature import Function, Tabulated
 
 
 class Rational(Law, spelt=False):
@@ -134,8 +134,7 @@ class Rational(Law, spelt=False):
         return refine(attempt, self._density_sum.bits(FLOAT_DIGITS))
 
     def _in_doubles(self, terms: ExponentialSum) -> Function:
-        digits = round(-math.log10(TOLERANCE))
-        return Tabulated(lambda points: terms.floats(points, digits), lambda: np.empty(0), self._typical)
+        return Tabulated(terms.floats, lambda: np.empty(0), self._typical)
 
     @cached_property
     def _tails(self) -> Function:

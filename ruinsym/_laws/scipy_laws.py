@@ -11,13 +11,13 @@ import sympy
 
 from ruinsym._algebra.symbols import x
 from ruinsym._errors import InputError, located, shorten
-from ruinsym._laws import numerics
 from ruinsym._laws.density import Density
 from ruinsym._laws.discrete import Constant
 from ruinsym._laws.gamma import Exponential, Gamma
 from ruinsym._laws.law import Floats, Law
 from ruinsym._laws.lognormal import Lognormal
 from ruinsym._laws.pareto import Lomax, Pareto
+from ruinsym._laws.quadrature import EPSILON
 from ruinsym._laws.stretches import Falling
 from ruinsym._laws.sum import Sum
 from ruinsym._laws.weibull import Weibull
@@ -95,7 +95,8 @@ class SciPyLaw(Law, spelt=False):
         if not hasattr(self._distribution, "dist"):
             return f"scipy.stats.{self._distribution}"
         keywords = (f"{name}={value}" for name, value in self._distribution.kwds.items())
-        return f"scipy.stats.{self._distribution.dist.name}({', '.join([*map(str, self._distribution.args), *keywords])})"
+        arguments = ", ".join([*map(str, self._distribution.args), *keywords])
+        return f"scipy.stats.{self._distribution.dist.name}({arguments})"
 
     def _ask(self, method: str, *arguments: Any) -> Floats:
         name = method if hasattr(self._distribution, method) else _NEWER[method]
@@ -132,7 +133,7 @@ class SciPyLaw(Law, spelt=False):
         points, logs = self._far_logs
         if self._maximum == math.inf and len(points):
             exponent = (logs[1] - logs[2]) / math.log(2)
-            if exponent <= order + 1 + math.sqrt(numerics.EPSILON):
+            if exponent <= order + 1 + math.sqrt(EPSILON):
                 return sympy.oo
         return super()._moment(order)
 

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 import sympy
 from flint import arb
+from numpy.typing import NDArray
 
-from ruinsym._algebra.balls import precision
+from ruinsym._algebra.balls import is_sharp, precision
 from ruinsym._algebra.symbols import x
 from ruinsym._errors import InputError
 from ruinsym._laws import quadrature
 from ruinsym._laws.evaluation import ball, ball_at, compiled
+from ruinsym._laws.numerics import FLOAT_DIGITS
 from ruinsym._laws.pieces import Piece
 from ruinsym._laws.quadrature import TINY, VAST, Floats, Function
 
@@ -22,17 +24,21 @@ _FINE = 1.03  # the ratio of a panel's ends at everyday sizes: a peak a thousand
 def robust(expression: sympy.Expr) -> Function:
     """The expression in doubles, with balls wherever a step overflows, as in x^200 exp(−x)."""
     quick = compiled(expression)
-    ladder = np.exp2(np.arange(-996.0, 997.0, 4))
 
     def in_balls(points: Floats) -> Floats:
         values = [ball_at(expression, point) for point in points.tolist()]
-        return np.array(
-            [float(value) if value.is_finite() and not value.contains(0) else 0.0 for value in values]
-        )
+        return np.array([float(value) if is_sharp(value, FLOAT_DIGITS) else 0.0 for value in values])
 
-    # Only between rungs at which the value matters is it worth the time.
-    doubtful = ~np.isfinite(values := quick(ladder)) | (values == 0)
-    values[doubtful] = in_balls(ladder[doubtful])
+    def survey(points: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        doubtful = ~np.isfinite(values := quick(points)) | (values == 0)
+        values[doubtful] = in_balls(points[doubtful])
+        return values, doubtful
+
+    # Balls are worth their time only between rungs at which they find more than doubles do.
+    ladder = np.exp2(np.arange(-996.0, 997.0, 4))
+    ends = np.flatnonzero(np.diff(survey(ladder)[0] != 0))
+    ladder = np.union1d(ladder, np.outer(ladder[ends], np.geomspace(1, 16, 65)))
+    values, doubtful = survey(ladder)
     matters = np.convolve(values != 0, [1, 1]) > 0
     misleads = np.convolve(doubtful & (values != 0), [1, 1]) > 0
 
@@ -54,7 +60,7 @@ def fine_edges(low: float, high: float) -> Floats:
 
 
 class Falling:
-    """t ↦ the integral of a function from t to `end`. Outside the range of doubles, it follows a power of t."""
+    """t ↦ the integral of a function from t to `end`. Past the range of doubles it is a power of t."""
 
     def __init__(self, function: Function, start: float, end: float) -> None:
         edges = fine_edges(max(start, TINY), min(end, VAST))
@@ -157,8 +163,8 @@ class FarOut:
             log_power = float((self._logs[0] - self._logs[1]) / arb(2).log()) - (order + 1) * self._OCTAVES[0]
         if 1.01 < log_power < 5 and self._expression.has(sympy.log):
             raise InputError(
-                f"the moment of order {order} converges too slowly to be computed. Cut the density off with a "
-                "factor such as (x < 1e12)."
+                f"the moment of order {order} converges too slowly to be computed. Cut the density off "
+                "with a factor such as (x < 1e12)."
             )
         return log_power > 1.01
 

@@ -36,8 +36,8 @@ class Transform(Facade):
             check_transform(self._inner)
         elif not self._symbols:
             raise InputError(
-                "the expression is no ratio of polynomials in s, so nothing can show that it belongs to a law. "
-                "Give the law by its name, such as Gamma or Constant, or as a Density."
+                "the expression is no ratio of polynomials in s, so nothing can show that it belongs to a "
+                "law. Give the law by its name, such as Gamma or Constant, or as a Density."
             )
 
     @cached_property

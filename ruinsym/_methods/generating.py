@@ -1,5 +1,6 @@
 """Moment generating functions in balls: to any precision from a transform, and else from doubles."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -27,7 +28,7 @@ def number(value: sympy.Expr) -> arb:
 
 
 class Generating:
-    """M(r) = E exp(rX), where X is the sum of one amount from each law, tied by the copula if there is one."""
+    """M(r) = E exp(rX), where X is the sum of one amount from each law, tied by any copula."""
 
     def __init__(self, laws: Sequence[Law], copula: Copula | None = None) -> None:
         self._accuracy = _ACCURACY if copula is None else _DEPENDENT_ACCURACY
@@ -72,7 +73,7 @@ class Generating:
         if point > 0 and found[0] - 1 - point * number(law.mean) < 0.01 and point < law._abscissa / 2:
             found[:2] = self._near_zero(law, point)
         # The double differs from the ball's points, by which each derivative moves as the next one says.
-        return [value + following * (r - point) for value, following in zip(found, found[1:], strict=False)]
+        return [value + following * (r - point) for value, following in itertools.pairwise(found)]
 
     def _near_zero(self, law: Law, r: float) -> list[arb]:
         """M(r) = 1 + μr + r² ∫ (1 − t) M″(rt) dt and M′(r) = μ + r ∫ M″(rt) dt, over 0 < t < 1.

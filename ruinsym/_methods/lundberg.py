@@ -119,7 +119,7 @@ class _Regimes:
         return matrix
 
     def gap(self, r: arb, growth: arb) -> arb:
-        """Less the last pivot: all pivots are positive just when `growth` is above the greatest eigenvalue."""
+        """Less the last pivot: all are positive just when `growth` is above the greatest eigenvalue."""
         matrix = self._matrix(r, growth)
         while len(matrix) > 1:
             (pivot, *top), *rows = matrix
@@ -161,7 +161,7 @@ def poisson_rate(source: Source) -> sympy.Expr | None:
 
 
 class Cumulant:
-    """κ of a model to which `lundberg_objection` has nothing to say. All balls are at the working precision."""
+    """κ of a model that `lundberg_objection` lets pass. All balls are at the working precision."""
 
     def __init__(self, model: Portfolio) -> None:
         self._model = model

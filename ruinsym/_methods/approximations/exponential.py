@@ -87,7 +87,7 @@ class ExponentialApproximation(Approximation):
 
 
 class CorrectedDiffusion(ExponentialApproximation):
-    """Siegmund's correction of the diffusion approximation, as in formula (7) of Iwanicka's multi-class model:
+    """Siegmund's correction of the diffusion approximation, formula (7) of Iwanicka's multi-class paper:
 
         ψ(u, T) ≈ N(−a/b − Rb/2) + exp(−Ra) N(−a/b + Rb/2),   a = u + δ₂,   b² = cδ₁T + δ₂u,
 

@@ -131,8 +131,9 @@ def _lundberg_bound(method: ExponentialApproximation, _is_finite: bool) -> list[
         Equation(r"\psi(u)", r"K e^{-Ru}", r"\le"),
         Equation("K", r"\frac{\mathrm{E}\, h(J(0))}{\min h}"),
         Paragraph(
-            "The minimum is over the states in which ruin can happen. Poisson arrivals have one state, and a "
-            "single renewal source that starts fresh is fresh again at ruin; in both cases ", Math("K = 1"), ".",
+            "The minimum is over the states in which ruin can happen. Poisson arrivals have one state, and "
+            "a single renewal source that starts fresh is fresh again at ruin; in both cases ",
+            Math("K = 1"), ".",
         ),
     ]  # fmt: skip
 
@@ -142,9 +143,10 @@ def _de_vylder(method: MomentApproximation, _is_finite: bool) -> list[Block]:
         *_moments(method),
         Heading("De Vylder's approximation"),
         Paragraph(
-            "Exponential claims of mean ", Math("a_3 / (3 a_2)"), " at the rate ", Math("9 a_2^3 / (2 a_3^2)"),
-            ", with the same drift, give a surplus with the same first three moments. Its probability of ruin is ",
-            Math(r"C e^{-\beta u}"), ", with",
+            "Exponential claims of mean ", Math("a_3 / (3 a_2)"), " at the rate ",
+            Math("9 a_2^3 / (2 a_3^2)"),
+            ", with the same drift, give a surplus with the same first three moments. ",
+            "Its probability of ruin is ", Math(r"C e^{-\beta u}"), ", with",
         ),
         Equation("C", r"\frac{3 a_2^2}{3 a_2^2 + 2 a_3 d}"),
         Equation(r"\beta", r"\frac{6 a_2 d}{3 a_2^2 + 2 a_3 d}"),
@@ -155,7 +157,7 @@ def _beekman_bowers(method: MomentApproximation, _is_finite: bool) -> list[Block
     return [
         *_moments(method),
         Heading("The Beekman-Bowers approximation"),
-        Paragraph("The greatest loss ", Math("L"), " is positive with probability ", Math("C = a_1/c"), ", and"),
+        Paragraph("The greatest loss ", Math("L"), " is positive with chance ", Math("C = a_1/c"), ", and"),
         Equation(r"\mathrm{E}\, L", r"\frac{a_2}{2d}"),
         Equation(r"\mathrm{E}\, L^2", r"\frac{a_3}{3d} + \frac{a_2^2}{2d^2}"),
         Paragraph(
@@ -180,7 +182,8 @@ def _diffusion(method: MomentApproximation, is_finite: bool) -> list[Block]:
         Heading("The diffusion approximation"),
         Paragraph(
             "The surplus is replaced by the Brownian motion with the same drift, and the same variance ",
-            Math("v"), " per unit of time. That is ", Math("a_2"), ", plus the square of any volatility, plus ",
+            Math("v"), " per unit of time. That is ", Math("a_2"),
+            ", plus the square of any volatility, plus ",
             Math(r"\lambda (\mathrm{E}\, X)^2 (\lambda^2 \mathrm{Var}\, W - 1)"),
             " for each renewal source with waits ", Math("W"), ".",
         ),
@@ -192,8 +195,8 @@ def _subexponential(_method: Approximation, _is_finite: bool) -> list[Block]:
     return [
         Heading("The subexponential approximation"),
         Paragraph(
-            "With a heavy tail there is no adjustment coefficient, and ruin from a large capital comes by one "
-            "large claim. Let source ", Math("k"), " have ", Math(r"\lambda_k"),
+            "With a heavy tail there is no adjustment coefficient, and ruin from a large capital comes by "
+            "one large claim. Let source ", Math("k"), " have ", Math(r"\lambda_k"),
             " events per unit of time that each cost ", Math("X_k"),
             ". If the integrated tail is subexponential, then as the capital grows",
         ),
