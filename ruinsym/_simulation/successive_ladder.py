@@ -34,7 +34,7 @@ class Records:
 
     @cached_property
     def diffusion(self) -> float:
-        """The mean of the exponential record that a Brownian part adds before each claim's, and at the end."""
+        """The mean of the exponential record that a Brownian part adds to each claim's, and once more."""
         model = self.sequence.model
         return float(model._volatility**2 / (2 * model._premium)) if model._premium != 0 else 0.0
 

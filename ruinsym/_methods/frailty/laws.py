@@ -127,7 +127,7 @@ class LogStable(CumulativeMeasure):
 
 
 class LogLogarithmic(PointMeasure):
-    """Frank's frailty has P(Θ = k) = e^(−εk)/(kα). A long run of terms is summed as Euler and Maclaurin do."""
+    """Frank's frailty has P(Θ = k) = e^(−εk)/(kα). Long runs are summed as Euler and Maclaurin do."""
 
     _TERMS = 4096  # the next correction is smaller than the sum by this to the fourth power
     _CONTINUOUS = 35.0  # from e^35 on, neighbouring terms have the same logarithm

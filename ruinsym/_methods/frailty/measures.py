@@ -22,7 +22,7 @@ def chebyshev_rule(degree: int) -> tuple[Floats, Floats]:
 
 
 class Measure:
-    """The law of a real variable W. `knots` rise from where its mass is all but 0 to where it is all but 1."""
+    """The law of a real variable W. `knots` rise, and all but a negligible mass lies between them."""
 
     knots: Floats
     accuracy = 1e-13  # relative, of a mass: what library functions reach in their tails

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ruinsym._errors import OutOfReach
-from ruinsym._laws.given_frailty import MEAN_ACCURACY
+from ruinsym._laws.given_frailty import MEAN_ACCURACY, GivenFrailty
 from ruinsym._laws.law import Floats
 from ruinsym._laws.quadrature import TINY
 from ruinsym._methods.any_law import finite, pollaczek
 from ruinsym._methods.any_law.amounts import Amount, Shock
-from ruinsym._methods.successive import constant_claims
+from ruinsym._methods.successive import batched, constant_claims
 from ruinsym._methods.table import best_estimates
 from ruinsym._models.claim_sequence import ClaimSequence
 
 _VAST_LOADING = 1e100  # past which claims count for nothing
 _LARGEST_LOG = 300.0
+# The coarsest grids of the quick tries, and the digits that they can reach.
+_QUICK_CELLS, _QUICK_DIGITS = (32, 256), 8
 
 
 @dataclass(frozen=True)
@@ -32,20 +36,27 @@ class Conditional:
     capitals: Sequence[sympy.Expr]
     horizons: Sequence[sympy.Expr]
     digits: int
+    certain: float  # the chance that ruin is certain, beside which a small error does not count
 
     def __call__(self, frailties: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            values, errors = self._solved(frailties.tolist())
+        if not np.isfinite(values + errors).all():
+            raise OutOfReach("the model's numbers are too far apart for doubles. Use less extreme ones.")
+        return np.clip(values, 0, 1), np.minimum(errors, 1)
+
+    def _solved(self, frailties: list[float]) -> tuple[Floats, Floats]:
         is_endless, is_comonotone = self.horizons[0] is sympy.oo, self.sequence.copula is None
         if not self.sequence.is_direct(self.horizons[0]):
             solve = self._by_best_method
         elif is_comonotone and self.sequence.model._volatility == 0:
             solve = self._constant_ever if is_endless else self._constant_within
+        elif is_endless:
+            return self._all_ever(frailties)
         else:
-            solve = self._ever if is_endless else self._within
-        with np.errstate(all="ignore"):
-            values, errors = np.transpose([solve(w) for w in frailties.tolist()], (1, 0, 2))
-        if not np.isfinite(values + errors).all():
-            raise OutOfReach("the model's numbers are too far apart for doubles. Use less extreme ones.")
-        return np.clip(values, 0, 1), np.minimum(errors, 1)
+            solve = self._within
+        values, errors = np.transpose([solve(w) for w in frailties], (1, 0, 2))
+        return values, errors
 
     @property
     def _points(self) -> Floats:
@@ -75,23 +86,40 @@ class Conditional:
         values, errors = np.transpose(cells)
         return values, errors
 
-    def _ever(self, w: float) -> tuple[Floats, Floats]:
-        model, critical = self.sequence.model, float(self.sequence.critical_mean)
-        amount = Amount.of(
-            self.sequence.given(w) if self.sequence.copula else self.sequence.simplest_given(w)
-        )
-        spread = float(model._volatility**2 / (2 * model._premium))
-        if amount.mean * _VAST_LOADING < critical:
-            values = np.exp(-self._points / spread) if spread else np.zeros(len(self.capitals))
-            return values, values * MEAN_ACCURACY + 1 / _VAST_LOADING
-        loading = max(critical / amount.mean - 1, MEAN_ACCURACY)
-        surplus = pollaczek.Surplus(
-            [Shock(1.0, (amount,))], loading, Amount.exponential(spread) if spread else None
-        )
-        found = pollaczek.ruin(surplus, self._points, self.digits, most_cells=64 << min(self.digits + 2, 12))
+    def _all_ever(self, frailties: list[float]) -> tuple[Floats, Floats]:
+        """The quick way first, and the careful one wherever that falls short."""
+        sequence, points = self.sequence, self._points
+        laws = [sequence.given(w) if sequence.copula else sequence.simplest_given(w) for w in frailties]
+        means = np.array([law.mean for law in laws], float)
+        loadings = np.clip(float(sequence.critical_mean) / means - 1, MEAN_ACCURACY, _VAST_LOADING)
+        spread = float(sequence.model._volatility**2 / (2 * sequence.model._premium))
+        values, errors = np.zeros((len(laws), len(points))), np.full((len(laws), len(points)), np.inf)
+        idle = loadings == _VAST_LOADING
+        values[idle], errors[idle] = np.exp(-points / spread) if spread else 0.0, 1 / _VAST_LOADING
+
+        def is_short() -> NDArray[np.bool_]:
+            allowed = 0.05 * 10.0**-self.digits * (self.certain + values)
+            return np.asarray(~(errors <= allowed) & ~idle[:, None])
+
+        is_smooth = sequence.copula is not None and not sequence.claims._masses[0].size
+        for cells in _QUICK_CELLS if is_smooth and self.digits <= _QUICK_DIGITS else ():
+            rows, columns = (np.flatnonzero(is_short().any(axis)) for axis in (1, 0))
+            if rows.size:
+                chosen, where = [cast(GivenFrailty, laws[row]) for row in rows], np.ix_(rows, columns)
+                values[where], errors[where] = batched.ruin(
+                    chosen, loadings[rows], spread, points[columns], cells
+                )
+        for row, short in enumerate(is_short()):
+            if short.any():
+                shocks = [Shock(1.0, (Amount.of(laws[row]),))]
+                surplus = pollaczek.Surplus(
+                    shocks, loadings[row], Amount.exponential(spread) if spread else None
+                )
+                found = pollaczek.ruin(surplus, points[short], self.digits, 64 << min(self.digits + 2, 12))
+                values[row, short], errors[row, short] = found.values, found.errors
         # log ψ moves at most in proportion to the loading, whose error is that of the mean.
-        shift = MEAN_ACCURACY * (1 + 1 / loading) * np.abs(np.log(np.maximum(found.values, TINY)))
-        return found.values, found.errors + found.values * shift
+        shift = MEAN_ACCURACY * (1 + 1 / loadings[:, None]) * np.abs(np.log(np.maximum(values, TINY)))
+        return values, errors + np.abs(values) * shift
 
     def _within(self, w: float) -> tuple[Floats, Floats]:
         law, claims = self.sequence.given(w), self.sequence.claims

@@ -112,7 +112,7 @@ class FrailtyMixture(SuccessiveMethod):
         if threshold.uncertain >= measure.knots[-1]:
             return [self._all_but_certain(threshold)] * len(capitals)
         is_cheap = sequence.copula is None and self.model._is_poisson and self.model._volatility == 0
-        conditional = Conditional(sequence, capitals, horizons, digits)
+        conditional = Conditional(sequence, capitals, horizons, digits, threshold.limit(measure).values[0])
         most = _MOST_CHEAP_FRAILTIES if is_cheap else _MOST_FRAILTIES
         return mix(measure, conditional, threshold, digits, most).estimates(self.name)
 
