@@ -1,13 +1,14 @@
 """Two-sided bounds for ψ: the Pollaczek-Khinchine sum with every part rounded down, and rounded up."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ruinsym._laws.law import Floats
 from ruinsym._methods.any_law.amounts import Function
-from ruinsym._methods.any_law.circle import MOST_TILT, Circle, tail_of_sum
+from ruinsym._methods.any_law.circle import Circle
 from ruinsym._methods.any_law.extrapolation import SMALLEST, Values, tolerance_for
 from ruinsym._methods.any_law.pollaczek import Ladder, Surplus
 from ruinsym._methods.any_law.profile import EPSILON
@@ -15,6 +16,7 @@ from ruinsym._methods.any_law.profile import EPSILON
 MOST_CELLS = 1 << 19
 # Granted to the laws' own functions and to their arguments, relatively. Theirs are under 1e-12.
 INPUT_ERROR = 1e-9
+_FEW_ROUNDINGS = 64 * EPSILON
 _FIRST_CELLS = 1 << 10
 _SHARE_SERVED = 1 / 4
 
@@ -28,44 +30,73 @@ def _rounded(function: Function, step: float, cells: int, up: bool) -> Floats:
     return np.maximum.accumulate(np.clip(tail, 0, 1)[::-1])[::-1]
 
 
-class _Majorant:
-    """Stands in for a circle so that every term counts with its modulus."""
+@dataclass(frozen=True)
+class _Discs:
+    """Complex doubles with bounds for their errors, which every operation carries on."""
+
+    centre: Any
+    radius: Any
+
+    __array_ufunc__ = None  # NumPy's scalars leave the operators to this class
+
+    @staticmethod
+    def _of(value: Any) -> "_Discs":
+        """A plain number here is exact, or a short product of rounded ones."""
+        return value if isinstance(value, _Discs) else _Discs(value, _FEW_ROUNDINGS * abs(value))
+
+    @staticmethod
+    def _rounded(centre: Any, radius: Any) -> "_Discs":
+        return _Discs(centre, radius * (1 + _FEW_ROUNDINGS) + 4 * EPSILON * np.abs(centre))
+
+    def __add__(self, other: Any) -> "_Discs":
+        other = self._of(other)
+        return self._rounded(self.centre + other.centre, self.radius + other.radius)
+
+    def __rsub__(self, other: float) -> "_Discs":
+        return _Discs(-self.centre, self.radius) + other
+
+    def __mul__(self, other: Any) -> "_Discs":
+        other = self._of(other)
+        radius = np.abs(self.centre) * other.radius + self.radius * (np.abs(other.centre) + other.radius)
+        return self._rounded(self.centre * other.centre, radius)
+
+    def __truediv__(self, other: "_Discs") -> "_Discs":
+        centre, least = self.centre / other.centre, np.maximum(np.abs(other.centre) - other.radius, 0)
+        return self._rounded(centre, (self.radius + np.abs(centre) * other.radius) / least)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+class _Enclosing:
+    """A circle whose generating functions come with bounds for their rounding."""
 
     def __init__(self, circle: Circle) -> None:
-        self.cells, self.drop = circle.cells, -np.abs(circle.drop)
-        self._powers = np.exp(circle.log_radius * np.arange(circle.cells))
+        self._circle, self.cells = circle, circle.cells
+        self.drop = _Discs(circle.drop, _FEW_ROUNDINGS * np.abs(circle.drop))
+        # An FFT errs by at most 8ε·log₂(length) times the sum of its terms' moduli; a power e^x by ε·|x|.
+        self._unit = EPSILON * (8 * math.log2(circle.length) + 2 * abs(circle.log_radius) * circle.cells + 8)
 
-    def of(self, sequence: Floats) -> Any:
-        return self._powers @ sequence
+    def of(self, sequence: Floats) -> _Discs:
+        spectrum = self._circle.of(sequence)
+        return _Discs(spectrum, self._unit * abs(spectrum[0]))  # no term is negative
+
+    def coefficients(self, spectrum: _Discs) -> tuple[Floats, Floats]:
+        errors = spectrum.radius + self._unit * np.abs(spectrum.centre)
+        return self._circle.coefficients(spectrum.centre), self._circle.spread(errors)
 
 
 def _bound(surplus: Surplus, step: float, cells: int, up: bool) -> Floats:
-    """A bound for ψ on each cell, with the FFT's rounding and wrap-around."""
+    """A bound for ψ on each cell, with the FFT's rounding, its wrap-around, and what underflows."""
     ladder = Ladder(
         surplus,
         lambda amount: _rounded(amount.tail, step, cells, up),
         lambda amount: _rounded(lambda x: amount.stop_loss_at(x) / amount.mean, step, cells, up),
     )
     circle = ladder.circle()
-    (heights, first), (most_heights, most_first) = map(ladder.transforms, (circle, _Majorant(circle)))
-    # An FFT errs by at most 8ε·log₂(length) times the sum of its terms' moduli (Higham, chapter 24); a
-    # power e^x by ε·|x|. Each factor of a product brings as much again.
-    factors = max(len(shock.amounts) for shock in surplus.shocks) + len(surplus.shocks) + 1
-    unit = EPSILON * (8 * math.log2(circle.length) + 2 * min(circle.tilt * cells, MOST_TILT) + 32)
-    drop, height_error = np.abs(circle.drop), factors * unit * most_heights
-    divisor = surplus.loading + circle.drop * heights
-    divisor_error = drop * height_error + unit * surplus.loading
-    geometric = heights / divisor
-    error = (height_error + np.abs(geometric) * divisor_error) / np.maximum(
-        np.abs(divisor) - divisor_error, 0
-    )
-    spectrum = tail_of_sum([first, geometric], circle.drop)
-    error = (1 + drop * most_first) * (error + unit * np.abs(geometric)) + unit * most_first
-    slack = circle.spread(error + 2 * unit * np.abs(spectrum)) + SMALLEST * surplus.at_zero / min(
-        surplus.loading, 1
-    )
-    values = circle.coefficients(spectrum)
-    return np.asarray(values + slack if up else values - slack - 2 * ladder.wrap_around(circle))
+    points = _Enclosing(circle)
+    values, slack = points.coefficients(ladder.spectrum(points))
+    slack += SMALLEST / min(surplus.loading, 1)
+    return values + slack if up else values - slack - 2 * ladder.wrap_around(circle)
 
 
 def _bracket(surplus: Surplus, capitals: Floats, cells: int) -> tuple[Floats, Floats]:

@@ -88,8 +88,8 @@ def tail_of_sum(tails: Iterable[Any], drop: Any) -> Any:
 
     A law with tail B has the generating function 1 − (1 − z)·B.
     """
-    total = 0.0
-    for tail in tails:
+    total, *others = tails
+    for tail in others:
         total = total + (1 - drop * total) * tail
     return total
 

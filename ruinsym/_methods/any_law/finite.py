@@ -163,6 +163,9 @@ def _between_totals(business: Business, capitals: Floats, horizon: float, tolera
         around = extrapolation.stencils(places)
         return extrapolation.interpolate(places, averages[around], noise[around])
 
+    if business.span is not None and business.premium == 0:
+        # P(S > u) is flat between the lattice's points, and jumps at them.
+        capitals = business.span * (_split(capitals / business.span)[0] + 0.5)
     points, position = np.unique([capitals, capitals + business.premium * horizon], return_inverse=True)
     limit = extrapolation.in_the_limit(level, points[points > 0], tolerance, MOST_CELLS)
     found = extrapolation.probabilities(limit, input_error(business.shocks))
@@ -196,7 +199,7 @@ def _split(places: Floats) -> tuple[Any, Floats]:
     """Whole and fractional parts. ψ is continuous, so a place that rounding moved may be moved back."""
     whole = np.floor(places * (1 + 4 * EPSILON))
     fractions = places - whole
-    return whole.astype(int), np.where(fractions <= 4 * EPSILON * places, 0.0, fractions)
+    return whole, np.where(fractions <= 4 * EPSILON * places, 0.0, fractions)
 
 
 def _on_own_lattice(business: Business, capitals: Floats, horizon: float, tolerance: float) -> Values:
@@ -204,7 +207,8 @@ def _on_own_lattice(business: Business, capitals: Floats, horizon: float, tolera
     span = business.span
     assert span is not None
     steps = business.premium * horizon / span
-    whole, fractions = _split(capitals / span)
+    floors, fractions = _split(capitals / span)
+    whole = floors.astype(int)
 
     def solve(chosen: Any) -> Level:
         values, noise = np.empty(len(chosen)), np.empty(len(chosen))

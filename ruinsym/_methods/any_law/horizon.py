@@ -16,7 +16,7 @@ from ruinsym._methods.any_law.ultimate import Pollaczek
 
 # With more events than this, a lattice is slow, and ruin may well have come early or never.
 _MANY_EVENTS = 20_000
-_EARLY_EVENTS = (300, 3000)
+_EARLY_EVENTS = 2000
 
 
 class Seal(InDoubles):
@@ -49,10 +49,9 @@ class Seal(InDoubles):
     def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
         times = np.array(horizons)
         values, errors = np.zeros((len(times), len(capitals))), np.full((len(times), len(capitals)), np.inf)
-        is_long = self.business.rate * times > _MANY_EVENTS
-        if is_long.any():
-            squeezed = self._between_early_and_ever(capitals, digits)
-            values[is_long], errors[is_long] = squeezed.values, squeezed.errors
+        for row in np.flatnonzero(self.business.rate * times > _MANY_EVENTS):
+            low, high = self._long_run_bounds(capitals, times[row], digits)
+            values[row], errors[row] = (low + high) / 2, np.abs(high - low) / 2
         is_open = ~(errors <= tolerance_for(digits) * values)
         if is_open.any():
             block = np.ix_(is_open.any(axis=1), is_open.any(axis=0))
@@ -71,15 +70,23 @@ class Seal(InDoubles):
         growth = 4 * (1 + business.rate * times[:, None]) / business.premium
         return Values(found.values, found.errors + inherited * growth)
 
-    def _between_early_and_ever(self, capitals: Floats, digits: int) -> Values:
-        """ψ(u, t) ≤ ψ(u, T) ≤ ψ(u, ∞), for an early t."""
-        ever, high = Pollaczek(self.model, self.options), np.ones(len(capitals))
-        if ever.objection(sympy.oo) is None:
-            limit = ever._whole_table(capitals, [sympy.oo], digits + 1)
-            high = limit.values[0] + limit.errors[0]
-        for events in _EARLY_EVENTS:
-            early = self._on_lattices(capitals, np.array([events / self.business.rate]), digits + 1)
-            low = np.maximum(early.values[0] - early.errors[0], 0)
-            if np.all(high - low <= 2 * tolerance_for(digits) * low):
-                break
-        return Values((low + high) / 2, np.abs(high - low) / 2)
+    def _long_run_bounds(self, capitals: Floats, horizon: float, digits: int) -> tuple[Floats, Floats]:
+        """If ruin is certain, it mostly comes early. If not, it is rare once the surplus has grown:
+
+        ψ(u, ∞) − ψ(u, T) ≤ P(the surplus has gained less than x by T) + ψ(u + x, ∞).
+        """
+        business, ever = self.business, self._ever
+        if ever.objection(sympy.oo) is not None:
+            early = self._on_lattices(capitals, np.array([_EARLY_EVENTS / business.rate]), digits + 1)
+            return np.maximum(early.values[0] - early.errors[0], 0), np.ones(len(capitals))
+        gain = float(self.model._premium - self.model._outflow) * horizon / 2
+        claims = np.array([business.premium * horizon - gain])
+        poor = finite.ruin(finite.Business(business.shocks, 0.0), claims, [horizon], 1)
+        limit = ever._whole_table(capitals, [sympy.oo], digits + 1)
+        later = ever._whole_table(capitals + gain, [sympy.oo], 1)
+        missing = (limit.errors + poor.values + poor.errors + later.values + later.errors)[0]
+        return np.maximum(limit.values[0] - missing, 0), (limit.values + limit.errors)[0]
+
+    @cached_property
+    def _ever(self) -> Pollaczek:
+        return Pollaczek(self.model, self.options)

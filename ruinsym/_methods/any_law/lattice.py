@@ -46,21 +46,21 @@ class Lattice(Precise):
         if (objection := exact_objection(self.model, horizon)) is not None:
             return objection
         laws = [law for stream in self._streams for law in stream.laws]
-        if self.model._volatility != 0 or not all(law._is_discrete for law in laws) or self._span is None:
+        if self.model._volatility != 0 or not all(law._is_discrete for law in laws) or self.span is None:
             return "it needs claims on a lattice, and no volatility"
-        if self.model._outflow / self._rate > _MOST_CELLS_IN_MEAN * self._span:
+        if self.model._outflow / self._rate > _MOST_CELLS_IN_MEAN * self.span:
             return f"the claims' lattice is too fine, with over {_MOST_CELLS_IN_MEAN:,} steps in a mean claim"
         return None if all(map(_has_exact_masses, laws)) else "it needs the claims' exact probabilities"
 
     @cached_property
-    def _span(self) -> sympy.Expr | None:
+    def span(self) -> sympy.Expr | None:
         return common_span(law._span for stream in self._streams for law in stream.laws)
 
     def _positive(self, capitals: Sequence[Capital], digits: int) -> dict[Capital, Estimate]:
         found: dict[Capital, Estimate] = {}
 
         def attempt(bits: int) -> None:
-            places = {capital: capital / self._span for capital in capitals if capital not in found}
+            places = {capital: capital / self.span for capital in capitals if capital not in found}
             for capital, survival in zip(places, self._survival(list(places.values()), bits), strict=True):
                 if balls.is_sharp(survival, digits) and balls.is_sharp(1 - survival, digits):
                     found[capital] = balls.proved(1 - survival, self.name)
@@ -101,8 +101,8 @@ class Lattice(Precise):
         """a·(P(z) − 1)."""
         total = arb_series([0])
         for stream in self._streams:
-            masses = math.prod(_masses(law, self._span, count) for law in stream.laws)
-            total += (masses - 1) * to_ball(stream.rate * self._span / self.model._premium)
+            masses = math.prod(_masses(law, self.span, count) for law in stream.laws)
+            total += (masses - 1) * to_ball(stream.rate * self.span / self.model._premium)
         return total
 
     def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
@@ -110,14 +110,14 @@ class Lattice(Precise):
         rate = sympy.S.Zero
         for stream in self._streams:
             atoms = stream.laws[0]._atoms
-            if len(stream.laws) > 1 or atoms is None or atoms[len(atoms) - 1][0] != self._span:
+            if len(stream.laws) > 1 or atoms is None or atoms[len(atoms) - 1][0] != self.span:
                 return None
             rate += stream.rate * atoms[len(atoms) - 1][1] / self.model._premium
         k = sympy.Symbol("k")
-        left = u - k * self._span
+        left = u - k * self.span
         term = (-rate) ** k * left**k * sympy.exp(sympy.Mul(rate, left, evaluate=False)) / sympy.factorial(k)
-        total = sympy.Sum(term, (k, 0, sympy.floor(u / self._span)))
-        return Formula((sympy.S.One, (rate * self._span - 1) * total))
+        total = sympy.Sum(term, (k, 0, sympy.floor(u / self.span)))
+        return Formula((sympy.S.One, (rate * self.span - 1) * total))
 
 
 def _has_exact_masses(law: Law) -> bool:

@@ -25,7 +25,8 @@ from ruinsym._methods.any_law.circle import Circle, RealPoint, largest_tilt
 from ruinsym._methods.any_law.extrapolation import Level, Values
 from ruinsym._methods.any_law.profile import EPSILON, Profile
 
-_MOST_CELLS = 1 << 19  # for one phase after a claim; fewer for more
+_MOST_CELLS = 1 << 18
+_MOST_ENTRIES = 1 << 21  # cells times the entries of each one's matrix
 _MOST_ITERATIONS = 400
 _PLAIN_ITERATIONS = 4  # before the acceleration starts
 _MEMORY = 12  # of the acceleration
@@ -183,7 +184,7 @@ class MatrixLadder:
                 lambda points, step, cells: self._level(tails, points, step, cells),
                 positive,
                 extrapolation.tolerance_for(digits),
-                _MOST_CELLS // len(self._targets) ** 2,
+                min(_MOST_CELLS, _MOST_ENTRIES // len(self._targets) ** 2),
             )
             # A small loading makes I − Ḡ(0) nearly singular.
             inherited = self.error * np.linalg.norm(np.linalg.inv(self._gap), np.inf)

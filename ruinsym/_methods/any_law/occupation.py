@@ -87,7 +87,7 @@ def tail_integrals(amount: Amount, matrix: Floats, columns: Floats, end: float) 
         )
         size = np.abs(values).max(axis=(1, 2, 3)) + UNDERFLOW / EPSILON
         misfit = np.abs(profile.chebyshev_coefficients(values)[-2:]).max(axis=(0, 2, 3)) / size
-        misfit *= np.diff(edges) / edges[1:]
+        misfit *= np.diff(edges) / np.maximum(edges[1:], min(end, 1 / np.abs(matrix).max()))
         fitted = Profile.through(edges, values, float(misfit[edges[:-1] < end].max()))
         rough = np.flatnonzero(misfit > max(_TOLERANCE, 4 * tail.error))
         if not rough.size:

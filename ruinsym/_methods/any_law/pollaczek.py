@@ -62,12 +62,12 @@ class Ladder:
         ladder_tails = {amount: points.of(tail) for amount, tail in self.ladder_tails.items()}
         total = 0.0
         for shock in self.surplus.shocks:
-            before = 0.0
-            for number, amount in enumerate(shock.amounts, 1):
+            before: list[Any] = []
+            for amount in shock.amounts:
                 share = shock.rate * amount.mean / self.surplus.outflow
-                total = total + share * tail_of_sum([before, ladder_tails[amount]], points.drop)
-                if number < len(shock.amounts):
-                    before = tail_of_sum([before, tails[amount]], points.drop)
+                total = total + share * tail_of_sum([*before, ladder_tails[amount]], points.drop)
+                if amount in tails:
+                    before = [tail_of_sum([*before, tails[amount]], points.drop)]
         if not self.surplus.diffusion:
             return total, 0.0
         first = tails[self.surplus.diffusion]
@@ -85,12 +85,16 @@ class Ladder:
         point = RealPoint(circle.tilt, self.cells)
         return circle.wrap_around(1 - point.drop * self.transforms(point)[1] if self.surplus.diffusion else 1)
 
+    def spectrum(self, points: Points) -> Any:
+        """The generating function of P(the largest loss > k)."""
+        ladder, first = self.transforms(points)
+        geometric = ladder / (self.surplus.loading + points.drop * ladder)
+        return tail_of_sum([first, geometric], points.drop) if self.surplus.diffusion else geometric
+
     def ruin(self) -> tuple[Floats, Floats]:
         """P(the largest loss > k) for each k, and its noise."""
         circle = self.circle()
-        ladder, first = self.transforms(circle)
-        geometric = ladder / (self.surplus.loading + circle.drop * ladder)
-        spectrum = tail_of_sum([first, geometric], circle.drop)
+        spectrum = self.spectrum(circle)
         return circle.coefficients(spectrum), circle.noise(spectrum) + self.wrap_around(circle)
 
 

@@ -18,6 +18,10 @@ UNDERFLOW = 1e-300
 _TOLERANCE = 1e-14
 # A misfit below this that halving the panel does not cure is the function's own noise.
 _NOISE = 1e-9
+# Places in a panel at which a straight line is fixed, clear of the jumps, and at which it is checked.
+_INSET, _PROBE, _STRAIGHT = 2.0**-20, 0.4, 1e-12
+# Laws count a point this close to a jump as past it, since rounding may have moved either.
+_CLEAR_OF_JUMP = 16 * EPSILON
 _MOST_SPLITS = 20_000
 _OCTAVES_BELOW_TYPICAL = 24
 
@@ -117,7 +121,7 @@ def first_edges(end: float, typical: float, jumps: Floats) -> Floats:
 def sample(function: Callable[[Floats], Floats], starts: Floats, ends: Floats, degree: int) -> Floats:
     """Values at each panel's nodes. The ends move inwards, so that a jump there stays outside."""
     points = starts[:, None] + (ends - starts)[:, None] * nodes(degree)
-    margin = np.minimum(4 * EPSILON * ends, (ends - starts) / 2)
+    margin = np.minimum(_CLEAR_OF_JUMP * ends, (ends - starts) / 2)
     points[:, 0] += np.where(starts > 0, margin, 0)
     points[:, -1] -= margin
     return np.asarray(function(points.ravel()), dtype=float).reshape(points.shape)
@@ -135,8 +139,8 @@ def fit(function: Callable[[Floats], Floats], edges: Floats) -> Profile:
         size = np.abs(values).max(axis=1) + UNDERFLOW
         largest = max(largest, size.max())
         misfit = np.abs(chebyshev_coefficients(values)[-2:]).sum(axis=0) / size
-        weighted = misfit * (ends - starts) / ends
-        is_noise = (misfit < _NOISE) & (misfit > before / 2)
+        weighted = misfit * (ends - starts) / np.maximum(ends, edges[1])
+        is_noise = (misfit < _NOISE) & (misfit > before / 2) & (starts > 0)
         split = (weighted > _TOLERANCE * (1 + np.abs(np.log(size / largest)))) & ~is_noise
         splits += int(split.sum())
         split &= splits <= _MOST_SPLITS
@@ -152,5 +156,14 @@ def fit(function: Callable[[Floats], Floats], edges: Floats) -> Profile:
 
 
 def fit_straight(function: Callable[[Floats], Floats], edges: Floats) -> Profile:
-    """For a function that is known to be straight between the edges."""
-    return Profile.through(edges, sample(function, edges[:-1], edges[1:], 1), EPSILON)
+    """For a function that should be straight between the edges, of which there may be very many."""
+    points = edges[:-1, None] + np.diff(edges)[:, None] * [_INSET, _PROBE, 1 - _INSET]
+    first, probe, last = function(points.ravel()).reshape(points.shape).T
+    slope = (last - first) / (1 - 2 * _INSET)
+    start = first - _INSET * slope
+    misfit = (
+        np.abs(start + _PROBE * slope - probe) / (first + UNDERFLOW / EPSILON) * np.diff(edges) / edges[1:]
+    )
+    if misfit.max() > _STRAIGHT:
+        return fit(function, edges)
+    return Profile(edges, np.array([start, slope]), max(misfit.max(), EPSILON))

@@ -87,9 +87,9 @@ class Ultimate(InDoubles):
     def _far_out(self, capitals: Sequence[Capital], exponent: float, digits: int) -> list[Estimate]:
         """log ψ + Ru is flat in the end. Its values up to Ru = exponent show how flat, and how right R is."""
         assert self.adjustment is not None
-        rate, rate_error = self.adjustment.value, float(self.adjustment.error or 0)
+        rate = self.adjustment.value
         anchors = exponent / float(rate) * _ANCHORS
-        found = self._whole_table(anchors, [sympy.oo], digits + 1)
+        found = self._whole_table(anchors, [sympy.oo], digits + 2)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = np.log(found.values[0]) + float(rate) * anchors
             bend = float(np.ptp(logs) + (found.errors[0] / found.values[0]).max())
@@ -98,10 +98,11 @@ class Ultimate(InDoubles):
         with precision(4 * _ADJUSTMENT_DIGITS):
             estimates = []
             for capital in capitals:
-                drift = min(rate_error, 4 * bend / anchors[-1]) * float(capital)
+                # A second exponent close to R would keep the slope that the bend allows for long.
+                drift = 2 * bend * float(capital) / np.ptp(anchors)
                 power = float(logs[-1]) - rate * mpmath.mpf(capital.evalf(_ADJUSTMENT_DIGITS))
                 value = mpmath.exp(power)
-                error = 3 * bend + drift + abs(power) * 10.0 ** (1 - _ADJUSTMENT_DIGITS)
+                error = drift + abs(power) * 10.0 ** (1 - _ADJUSTMENT_DIGITS)
                 estimates.append(Estimate(value, value * mpmath.expm1(error), "estimated", self.name))
         return estimates
 
