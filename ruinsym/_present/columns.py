@@ -40,10 +40,10 @@ def result_grid(rows: Sequence[Row]) -> Grid:
     return Grid(headings, [[row.get(column, "") for column in headings] for row in cells])
 
 
-_HORIZON, _CAPITAL = Column("T", "T"), Column("u", "u")
+_HORIZON, CAPITAL = Column("T", "T"), Column("u", "u")
 _RUIN, _SURVIVAL = Column("ruin ψ", r"\psi"), Column("survival Φ", r"\Phi")
-_VALUE, _ERROR = Column("value"), Column("error")
-_GUARANTEE, _METHOD = Column("guarantee", holds_numbers=False), Column("method", holds_numbers=False)
+_VALUE, ERROR = Column("value"), Column("error")
+GUARANTEE, METHOD = Column("guarantee", holds_numbers=False), Column("method", holds_numbers=False)
 
 
 def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
@@ -52,14 +52,14 @@ def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
         cells[_HORIZON] = as_typed(row.horizon)
     error = row.rounded_answer.error or "-"
     if isinstance(row.u, Estimate):
-        cells |= {_CAPITAL: str(row.rounded_answer), _ERROR: error, _RUIN: str(row.rounded)}
+        cells |= {CAPITAL: str(row.rounded_answer), ERROR: error, _RUIN: str(row.rounded)}
     else:
-        cells[_CAPITAL] = capital_text(row.u)
+        cells[CAPITAL] = capital_text(row.u)
         if row.quantity == "ruin":
-            cells |= {_RUIN: str(row.rounded), _SURVIVAL: _survival(row), _ERROR: error}
+            cells |= {_RUIN: str(row.rounded), _SURVIVAL: _survival(row), ERROR: error}
         else:
-            cells |= {_VALUE: str(row.rounded), _ERROR: error}
-    cells |= {_GUARANTEE: row.answer.guarantee, _METHOD: row.answer.method}
+            cells |= {_VALUE: str(row.rounded), ERROR: error}
+    cells |= {GUARANTEE: row.answer.guarantee, METHOD: row.answer.method}
     for name, extra in row.extras.items():
         if isinstance(extra, str):
             cells[Column(name, holds_numbers=False)] = extra
@@ -88,7 +88,7 @@ def _survival(row: Row) -> str:
 
 def schedule_grid(schedule: Schedule, digits: int) -> Grid:
     """Each row states the largest of its errors."""
-    headings = [Column(schedule.variable), *map(Column, schedule.columns), _ERROR]
+    headings = [Column(schedule.variable), *map(Column, schedule.columns), ERROR]
     rows = []
     for point, *estimates in zip(schedule.points, *schedule.columns.values(), strict=True):
         numbers = [rounded(estimate, digits) for estimate in estimates]

@@ -25,7 +25,7 @@ _LONGEST_WORD = 24  # characters; a longer word may be broken anywhere
 _ROWS_PER_TABLE = 32  # so that it fits on a page
 _ROWS_PER_ALIGNMENT = 100  # so that it fits in TeX's memory
 _ROWS_KEPT_TOGETHER = 4
-_COLUMN_GAP = 1.2
+_COLUMN_GAP = 0.8  # twice the \tabcolsep below
 _NARROWEST_COLUMN = 11.0
 _TYPE_SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86, r"\scriptsize": 0.8}
 
@@ -145,7 +145,8 @@ def _tabulars(columns: list[tuple[Inline, ...]], wraps: list[float | None], size
         default=1,
     )
     opening = (
-        rf"\begin{{center}}{size}\renewcommand{{\arraystretch}}{{1.2}}" + f"\n\\begin{{tabular}}{{{layout}}}"
+        rf"\begin{{center}}{size}\renewcommand{{\arraystretch}}{{1.2}}\tabcolsep=4pt"
+        + f"\n\\begin{{tabular}}{{{layout}}}"
     )
     return "\n".join(
         "\n".join(

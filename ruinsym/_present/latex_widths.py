@@ -11,70 +11,31 @@ from dataclasses import dataclass
 from ruinsym._present.latex_text import character_width
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|[0-9]+(?:\.[0-9]+)?|\S", re.DOTALL)
-_TEXT = {r"\text", r"\textit", r"\textrm", r"\textbf", r"\texttt", r"\mbox"}
-WORDS = _TEXT | {r"\mathit", r"\mathrm", r"\operatorname"}
-FRACTIONS = {r"\frac", r"\dfrac", r"\tfrac"}
-_ACCENTS = {
-    "hat",
-    "tilde",
-    "bar",
-    "widehat",
-    "widetilde",
-    "overline",
-    "mathbf",
-    "mathcal",
-    "mathbb",
-    "boldsymbol",
-}
+
+
+def _commands(names: str) -> set[str]:
+    return {"\\" + name for name in names.split()}
+
+
+WORDS = _commands("text textit textrm textbf texttt mbox mathit mathrm operatorname")
+FRACTIONS = _commands("frac dfrac tfrac")
+SIGNS = {"+", "-"} | _commands("pm mp")
+RELATIONS = {"=", "<", ">"} | _commands("le leq ge geq ne neq approx wedge vee")
+_ACCENTS = _commands("hat tilde bar widehat widetilde overline mathbf mathcal mathbb boldsymbol")
+_BRACKETS = _commands("big bigl bigr Big Bigl Bigr bigg biggl biggr Bigg Biggl Biggr")
+_OPERATORS = _commands("exp log ln sin cos tan sinh cosh tanh min max sup inf lim det Pr")
 _ARGUMENTS = (
     dict.fromkeys([*FRACTIONS, r"\binom"], 2)
-    | dict.fromkeys([*WORDS, r"\sqrt", r"\substack", "^", "_"], 1)
-    | {"\\" + accent: 1 for accent in _ACCENTS}
-    | {rf"\{size}{side}": 1 for size in ("big", "Big", "bigg", "Bigg") for side in ("l", "r", "")}
+    | dict.fromkeys([*WORDS, *_ACCENTS, *_BRACKETS], 1)
+    | dict.fromkeys([r"\sqrt", r"\substack", "^", "_"], 1)
 )
-SIGNS = {"+", "-", r"\pm", r"\mp"}
-RELATIONS = {
-    "=",
-    "<",
-    ">",
-    *(rf"\{name}" for name in ["le", "leq", "ge", "geq", "ne", "neq", "approx", "wedge", "vee"]),
-}
 _WIDTHS = (
     dict.fromkeys([*SIGNS, r"\times"], 1.25)
-    | dict.fromkeys([*RELATIONS, r"\in", r"\sim", r"\mid", ":", r"\ldots", r"\dots", r"\cdots"], 1.4)
-    | dict.fromkeys([r"\sum", r"\prod", r"\int", r"\to", r"\mapsto"], 1.7)
-    | {
-        rf"\{name}": 0.5 * len(name) + 0.5
-        for name in [
-            "exp",
-            "log",
-            "ln",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "min",
-            "max",
-            "sup",
-            "inf",
-            "lim",
-            "det",
-            "Pr",
-        ]
-    }
-    | {
-        r"\,": 0.17,
-        r"\;": 0.28,
-        r"\ ": 0.34,
-        r"\!": 0,
-        r"\quad": 1,
-        r"\qquad": 2,
-        r"\cdot": 0.75,
-        r"\infty": 1,
-    }
-    | {",": 0.45, r"\limits": 0, r"\displaystyle": 0, r"\iff": 3, r"\implies": 3}
+    | dict.fromkeys([*RELATIONS, ":", *_commands("in sim mid ldots dots cdots")], 1.4)
+    | dict.fromkeys(_commands("sum prod int to mapsto"), 1.7)
+    | {name: 0.5 * len(name) for name in _OPERATORS}
+    | {r"\,": 0.17, r"\;": 0.28, r"\ ": 0.34, r"\!": 0, r"\quad": 1, r"\qquad": 2, ",": 0.45}
+    | {r"\cdot": 0.75, r"\infty": 1, r"\limits": 0, r"\displaystyle": 0, r"\iff": 3, r"\implies": 3}
 )
 _SCRIPT_SCALE = 0.8  # 7-point type is wider than 0.7 of 10-point type
 _MOST_MATRIX_ROWS = 24  # a taller one might not fit on the page
@@ -187,7 +148,7 @@ def atom_width(atom: Atom) -> float:
     if head == r"\begin":
         return _matrix_width(cells(arguments[1]))
     if arguments:
-        return width(arguments[0]) + (1.2 if head == r"\sqrt" else 0.4 if "ig" in head else 0)
+        return width(arguments[0]) + (1.2 if head == r"\sqrt" else 0.4 if head in _BRACKETS else 0)
     if head in _WIDTHS:
         return _WIDTHS[head]
     return 0.85 if head.startswith("\\") else sum(map(character_width, head))

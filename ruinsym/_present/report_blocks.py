@@ -7,13 +7,23 @@ import sympy
 from ruinsym._algebra.formula import Formula
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Fact
-from ruinsym._present.columns import Column, Grid, result_grid, schedule_grid
+from ruinsym._present.columns import (
+    CAPITAL,
+    ERROR,
+    GUARANTEE,
+    METHOD,
+    Column,
+    Grid,
+    result_grid,
+    schedule_grid,
+)
 from ruinsym._present.document import Block, Equation, Inline, Math, Paragraph, Table
 from ruinsym._present.inline import number_latex
 from ruinsym._present.report import FormulaName, Report
 
 _RELATIONS = {"=": "=", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
-_NUMBERS = re.compile(r"(?:[-0-9.,()/± ]|(?<=\d)e\+?|inf)+")
+_MOST_FURTHER_COLUMNS = 2
+_NUMBERS = re.compile(r"(?!-$)(?:[-0-9.,()/± ]|(?<=\d)e\+?|inf)+")
 
 
 def formula_equation(formula: Formula, name: FormulaName) -> Equation:
@@ -40,17 +50,24 @@ def _fact(fact: Fact) -> Paragraph:
 
 
 def _results(grid: Grid) -> list[Block]:
-    """A page is narrow, so a word that is the same in every row goes under the table."""
+    """A page is narrow, so a word that is the same in every row goes under the table.
+
+    Many further columns go into a second table, which repeats those that tell the rows apart.
+    """
     columns = dict(zip(grid.headings, zip(*grid.rows, strict=True), strict=True))
-    shared = {
-        c: cells[0]
-        for c, cells in columns.items()
-        if c.text in ("guarantee", "method") and not c.symbol and len(set(cells)) == 1
-    }
-    kept = {column: cells for column, cells in columns.items() if column not in shared}
-    table = _table(Grid(list(kept), list(map(list, zip(*kept.values(), strict=True)))))
+    shared = {c: columns.pop(c)[0] for c in (GUARANTEE, METHOD) if len(set(columns[c])) == 1}
+    order = list(columns)
+    places, further = order[: order.index(CAPITAL) + 1], order[order.index(ERROR) + 1 :]
+    parts = [order]
+    if len(further) > _MOST_FURTHER_COLUMNS:
+        keys = [*places, *([METHOD] if METHOD in columns else [])]
+        values = order[len(places) : len(order) - len(further)]
+        parts = [keys + values, keys + [column for column in further if column != METHOD]]
+    tables = (
+        Grid(part, list(map(list, zip(*map(columns.__getitem__, part), strict=True)))) for part in parts
+    )
     caption = " ".join(f"{column.text.capitalize()}: {word}." for column, word in shared.items())
-    return [table, Paragraph(caption)] if caption else [table]
+    return [*map(_table, tables), *([Paragraph(caption)] if caption else [])]
 
 
 def _table(grid: Grid) -> Table:
