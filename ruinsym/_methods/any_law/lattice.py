@@ -87,13 +87,15 @@ class Lattice(Precise):
             below = list(itertools.accumulate(_padded(exponent.exp(), count)))
             renewals = arb_series([below[0], *(total - 1 for total in below[1:])]).inv()
             weights = list(itertools.accumulate(_padded(renewals, count)))
-        results = {}
+        totals, results = list(itertools.accumulate(weights)), {}
         for fraction, indices in wholes.items():
-            with _series_length(max(indices) + 1):
+            with _series_length(length := max(indices) + 1):
+                masses = _padded((exponent * to_ball(1 - fraction)).exp(), length)
+                # FLINT multiplies terms of one size far faster, so 1 is added to each and taken out again.
                 terms = _padded(
-                    (exponent * to_ball(1 - fraction)).exp() * arb_series(weights), max(indices) + 1
+                    arb_series([mass + 1 for mass in masses]) * arb_series(weights[:length]), length
                 )
-            results |= {fraction + index: terms[index] for index in indices}
+            results |= {fraction + index: terms[index] - totals[index] for index in indices}
         at_zero = to_ball(1 - self.model._outflow / self.model._premium)
         return [at_zero * results[place] for place in places]
 

@@ -279,5 +279,5 @@ def _has_formulas(law: Law) -> bool:
     if isinstance(law, Scaled):
         return _has_formulas(law._law)
     if isinstance(law, Layer):
-        return (law._limit is sympy.oo and _has_formulas(law._law)) or law._atoms is not None
+        return _has_formulas(law._law) and (law._atoms is not None or law._stop_loss is not None)
     return isinstance(law, Empirical) or law._atoms is not None or law._stop_loss is not None

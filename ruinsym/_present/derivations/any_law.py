@@ -125,7 +125,7 @@ def _bounds() -> list[Block]:
         Equation(r"\Psi^-_{\lfloor u/h\rfloor} \le \psi(u)", r"\Psi^+_{\lfloor u/h\rfloor}", r"\le"),
         _text(
             r"where $B^-_k = \mathrm P(L > (k+1)h)$ and $B^+_k = \mathrm P(L > kh)$. The value is the middle "
-            "of this bracket. Its error is half the width, with bounds for the FFT's rounding and wrap-around."
+            "of this bracket. Its error is half the width, with bounds for rounding and wrap-around."
         ),
     ]
 
@@ -156,7 +156,7 @@ def _inversion() -> list[Block]:
             r"with an error of about $e^{-A}\psi(3u)$. The series is summed past the poles near the line, and "
             "then by Euler's transformation (Abate and Whitt). With a light tail, the line is moved left by "
             r"the adjustment coefficient. Near the kinks that a delay $e^{-ds}$ in $\hat f$ causes, each "
-            "power of the delay is inverted by itself. The error is estimated from sums of different lengths."
+            "power of the delay is inverted by itself. Sums of different lengths give the error."
         ),
     ]
 
@@ -199,7 +199,8 @@ def _seal(method: Seal) -> list[Block]:
             r"\mathrm P(S_T > u + cT) + \sum_{0 < t_k \le T}\mathrm P(S_{t_k} = kh)\,\Phi(0, T - t_k)",
         ),
         _text(
-            r"The laws of $S_t$ come by FFT from $\mathrm E z^{S_t/h} = \exp(\lambda t(\mathrm E z^{X/h} - 1))$."
+            r"The laws of $S_t$ come by FFT, from "
+            r"$\mathrm E z^{S_t/h} = \exp(\lambda t(\mathrm E z^{X/h} - 1))$."
         ),
         *([on_lattice] if method.business.span else []),
         *_extrapolation(),
@@ -212,7 +213,7 @@ def _phases(method: Phased) -> list[Block]:
         Heading("The phases"),
         _text(
             f"The phases of the waits and the state of the environment form a Markov chain with {size} "
-            r"states. It moves without a claim at the rates $D_0$, and with a claim $X_k$, whose transform is "
+            r"states. It moves without a claim at the rates $D_0$, and with a claim $X_k$, of transform "
             r"$\hat f_k$, at the rates $D_k$. The vector of survival probabilities by phase satisfies"
         ),
         Equation(r"F(s)\,\hat\Phi(s)", r"c\,\Phi(0)"),
@@ -225,9 +226,9 @@ def _phases(method: Phased) -> list[Block]:
     result += [
         Heading("Survival from zero"),
         _text(
-            r"The transform $\hat\Phi$ has no pole on the right, so each root $\rho$ of $\det F$ there puts a "
-            r"condition on $\Phi(0)$; the mean drift gives one more. Zero and those roots are the eigenvalues "
-            r"of $-Q$, for the matrix $Q$ with"
+            r"The transform $\hat\Phi$ has no pole on the right, so each root $\rho$ of $\det F$ there "
+            r"puts a condition on $\Phi(0)$; the mean drift gives one more. Zero and those roots are the "
+            r"eigenvalues of $-Q$, for the matrix $Q$ with"
         ),
         Equation("cQ", r"D_0 + \sum_k \mathrm E\bigl[e^{QX_k}\bigr] D_k"),
         _text(r"Then $F(s) = c\,(sI + Q)(I - \hat G(s))$, where the ladder heights $G$ have the tail"),
@@ -236,13 +237,11 @@ def _phases(method: Phased) -> list[Block]:
     ]
     if size <= _MOST_WRITTEN_PHASES:
         shown = int(np.clip(-np.log10(ladder.error) - 1, 1, _SHOWN_DIGITS))
-        places = (round(float(value), shown) for value in 1 - ladder.at_zero)
+        roots = enumerate(ladder.roots, 1)
+        values = ", ".join(f"{value:.{shown}f}" for value in 1 - ladder.at_zero)
         result += [
-            Equation(rf"\rho_{{{k}}}", sympy.N(complex(root), shown))
-            for k, root in enumerate(ladder.roots, 1)
-        ]
-        result += [
-            _text(r"By phase, $\Phi(0)$ is " + ", ".join(f"{value:.{shown}f}" for value in places) + "."),
+            _text(rf"By phase, $\Phi(0)$ is {values}." + " The roots are" * bool(len(ladder.roots))),
+            *(Equation(rf"\rho_{{{k}}}", sympy.N(complex(root), shown)) for k, root in roots),
         ]
     return [
         *result,

@@ -92,7 +92,7 @@ def test_common_shocks_reference(method, digits):
         ("Lomax(shape=1.05, scale=1)", 0.1, [1e-3, 1e30]),
         ("Lomax(shape=12, scale=11)", 0.5, [10, 200, 1e6]),  # exponential at first, then a power
         ("Lomax(shape=3.5, scale=1)", 1e-6, [1, 1e6]),
-        ("Discrete(values=[0, 0.31, 7], probabilities=[0.3, 0.6, 0.1])", 0.3, [0.31, 7, 7.31, 90]),
+        ("Discrete(values=[0, 0.3, 7], probabilities=[0.3, 0.6, 0.1])", 0.3, [0.3, 7, 7.3, 90]),
         (
             "Mixture(weights=['1 - 1e-7', 1e-7], laws=[Gamma(shape=2.5, rate=1), Lomax(shape=2, scale=1e6)])",
             1,
@@ -184,7 +184,8 @@ def test_geometric_claims_by_hand():
 
 
 def test_lattice_laws_in_sums_and_mixtures():
-    claims = "Sum(laws=[Scaled(law=Geometric(mean=2), factor=0.5), Mixture(weights=[0.3, 0.7], laws=[Geometric(mean=3), Constant(value=0)])])"
+    mixed = rs.Mixture(weights=[0.3, 0.7], laws=[rs.Geometric(mean=3), rs.Constant(value=0)])
+    claims = rs.Sum(laws=[rs.Scaled(law=rs.Geometric(mean=2), factor=0.5), mixed])
     model = rs.classical(claims=claims, rate=2, loading=0.3)
     for capital in ("2**0.5", 12):
         check(rs.solve(model, method="recursion").estimate(capital, 7), rs.solve(model).estimate(capital), 7)
