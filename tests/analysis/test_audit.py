@@ -81,6 +81,8 @@ def test_one_wrong_digit_is_flagged_alone(command, planted, step):
         ("u=0,u=5,u=100,u=∞\n0.8000,0.2943,<0.0001,0.0000\n", {}),
         (",0,5\nruin,0.8000,0.2943\nsurvival,0.2000,0.7057\n", {}),
         (",theta=0.25,,theta=1,\nu,ruin,survival,ruin,survival\n5,0.2943,0.7057,0.0410,0.9590\n", {}),
+        (";0;5\ntheta=0,25\nruin;0,8000;0,2943\ntheta=1\nruin;0,5000;0,0410\n", {}),
+        ("theta,0.25,1\nψ(0),0.8000,0.5000\nψ(5),0.2943,0.0410\n", {}),
         ("theta = 1\nu,ruin,survival\n0,0.5000,0.5000\n5,0.0410,0.9590\n", {}),
     ],
 )
@@ -107,6 +109,7 @@ def test_horizons(audit, table):
         'T,"(5,0)","(10,5)"\ninf,{0},{1}\n',
         "T,(5,0),(10,5)\ninf,{0},{1}\n",
         "u;ruin\n(5, 0);{0}\n(10, 5);{1}\n",
+        ";(5,0);(10,5)\nT=inf;{0};{1}\n",
         "u1,u_b,ruin\n5,0,{0}\n10,5,{1}\n",
     ],
 )

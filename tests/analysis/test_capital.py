@@ -64,8 +64,8 @@ def test_known_ruin_probabilities_lead_back_to_their_capitals(model, horizon, ta
 def test_a_step_function():
     """With no premium and claims of 1, ψ(u, T) is the chance of more than u claims."""
     model = rs.classical(claims=rs.Constant(value=1), rate=1, premium=0)
-    needed = rs.capital(model, target=0.01, horizon=5, method="simulation", paths=20_000)
-    assert brackets(needed, stats.poisson(5).ppf(0.99))
+    needed = rs.capital(model, target=0.009, horizon=5, method="simulation", paths=20_000)
+    assert brackets(needed, stats.poisson(5).ppf(0.991))
     assert needed.error < 0.01
 
 

@@ -104,6 +104,14 @@ class Labels:
             place[variable] = self.value(variable, value)
         return place
 
+    def label(self, variable: Variable | None, text: str) -> Place:
+        """What a cell at the head of a row says, in a column named for `variable` or for nothing."""
+        if variable and "=" not in text:
+            return {variable: self.value(variable, text)}
+        if (place := self.place(text)) is None:
+            raise InputError(f"cannot read '{shorten(text)}'. Write it as name=value.")
+        return place
+
     def _arguments(self, text: str) -> Place:
         """Those of ψ(u, T), each a name, a number, or both."""
         items = [item for item in self._items(text) if item]
@@ -135,6 +143,11 @@ class Labels:
                 self.model, [self._number(item) for item in self._items(text.strip("()[] "))]
             )
         if variable.kind == "parameter":
+            if self._number(text) is sympy.oo:
+                raise InputError(
+                    f"{shorten(variable.name)} must be finite. Leave this part out with --rows or --ignore, "
+                    "and audit it against the limit's own model, as Comonotone() is Clayton's."
+                )
             return values.real(variable.name, self._number(text))
         return checked_amount("the horizon" if variable == HORIZON else "the capital", self._number(text))
 

@@ -4,6 +4,7 @@ A column either names a variable, whose values run down it, or holds printed val
 fixes the rest. The long layout and both wide ones are cases of that.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,8 +17,8 @@ from ruinsym._limits import MAX_DIGITS
 from ruinsym._methods.method import Capital
 from ruinsym._models.model import Model
 from ruinsym._text.tables import DataTable, TableOptions, read_table
+from ruinsym._text.tables.headers import MISSING
 from ruinsym._text.tables.numbers import is_number, plain_number
-from ruinsym._text.tables.reading import MISSING
 from ruinsym._text.tables.sheets import folded
 
 MAX_CELLS = 100_000
@@ -87,8 +88,11 @@ def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str]
             is_assumed |= QUANTITY not in place
     if not cells or len(cells) > MAX_CELLS:
         raise InputError(f"{table.label} has {len(cells):,} values. Give from 1 to {MAX_CELLS:,}.")
-    if empty := len(table.rows) * len(headings) - len(cells):
+    if empty := len({cell.index for cell in cells}) * len(headings) - len(cells):
         table.note(f"{empty:,} of the cells hold no value, and are passed over.")
+    blank = set(range(len(table.rows))) - {cell.index for cell in cells}
+    titles = {index for index in blank for position in keys if "=" in table.cells[position][index]}
+    table.note_left_out([table.rows[index] for index in sorted(blank - titles)], "no value")
     return Layout(table, cells, labels.mark, is_assumed)
 
 
@@ -99,8 +103,9 @@ def _is_header(cells: list[str], labels: Labels) -> int:
         return 0
     names = sum(bool(labels.variable(cell) or labels.corner(cell)) for cell in filled)
     headings = sum(map(labels.is_heading_of_values, filled))
-    # Decimals alone are a row of data whose empty first cell repeats the one above.
-    is_data = not names and all(is_number(cell) for cell in filled) and not any(map(str.isdigit, filled))
+    # With no name in it, a row whose numbers could all be probabilities is one of data.
+    numbers = [cell for cell in filled if is_number(cell)]
+    is_data = not names and numbers and all(re.fullmatch(r"0?[.,]\d+.*|1[.,]0+", cell) for cell in numbers)
     is_plausible = not is_data and names + headings >= max(min(2, len(cells)), len(filled) / 2)
     return is_plausible * (2 if names else 1)
 
@@ -131,6 +136,9 @@ def _roles(
         with located(f"{table.label}: the heading of column {position + 1}"):
             if all(labels.is_heading_of_values(cell) and not labels.is_bare_value(cell) for cell in cells):
                 keys[position] = None
+                # Over labels such as ψ(∞), a name in the corner can only be that of the header's numbers.
+                if (variable := labels.variable(name)) and variable not in (labels.place(cells[0]) or {}):
+                    across = variable
             elif corner := labels.corner(name):
                 keys[position], across = corner
             elif variable := labels.variable(name):
@@ -205,26 +213,23 @@ def _across(
 def _row_places(
     table: DataTable, keys: dict[int, Variable | None], value_columns: list[int], labels: Labels
 ) -> list[Place]:
-    """As in print, an empty label repeats the one above it."""
-    current: dict[int, Place] = {}
-    places = []
+    """As in print, an empty label repeats the one above it, and a row of labels alone heads a section."""
+    section, current, places = Place(), dict[int, Place](), []
     for index in range(len(table.rows)):
         has_values = any(table.cells[position][index] for position in value_columns)
         for position, variable in keys.items():
             text = table.cells[position][index]
             with located(_where(table, index, position)):
-                if text and (variable is None or "=" in text):
-                    if (place := labels.place(text)) is None:
-                        raise InputError(f"cannot read '{shorten(text)}'. Write it as name=value.")
-                    current[position] = place
-                elif text and variable:
-                    current[position] = {variable: labels.value(variable, text)}
-                elif has_values and position not in current:
-                    raise InputError("the cell is empty, and there is none above it to repeat. Fill it in.")
-                elif has_values:
+                if text and not has_values and "=" in text:
+                    section |= labels.label(None, text)
+                elif text:
+                    current[position] = labels.label(variable, text)
+                elif has_values and position in current:
                     table.note(f"empty cells under '{shorten(table.name(position))}' repeat the one above.")
+                elif has_values and variable:
+                    raise InputError("the cell is empty, and there is none above it to repeat. Fill it in.")
         with located(f"{table.label}: row {table.rows[index]}"):
-            places.append(_merged(*current.values()))
+            places.append(_merged(section, *current.values()) if has_values else {})
     return places
 
 

@@ -1,7 +1,7 @@
 """What `audit` returns, and the corrected table in each format."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -121,7 +121,8 @@ class Audit:
         for cell in self.cells:
             extras = {"quantity": cell.quantity} if has_survival else {}
             extras |= {"printed": cell.printed, "verdict": cell.verdict, "corrected": cell.corrected}
-            rows.append(Row(cell.u, cell.horizon, cell.estimate, cell._digits, cell.parameters, extras))
+            estimate = replace(cell.estimate, exact=None)  # a column of fractions would only distract
+            rows.append(Row(cell.u, cell.horizon, estimate, cell._digits, cell.parameters, extras))
         return _AuditReport(rows, notes=self._notes, summary={"verdict": self.verdict, "tally": self._tally})
 
     def _rendered(self, format_name: str) -> str:

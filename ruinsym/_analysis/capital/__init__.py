@@ -96,18 +96,22 @@ def _bracket(solution: Solution, target: sympy.Expr, shares: Shares) -> Bracket:
 
 
 @dataclass(frozen=True)
-class _SplitRow(Row):
-    """Separate lines: `u` lists their capitals, and the error is that of the largest."""
+class _CapitalRow(Row):
+    """With separate lines `u` lists their capitals, and the error is that of the `largest`."""
 
     largest: Estimate | None = None
 
     @property
     def answer(self) -> Estimate:
-        return self.largest or self.estimate
+        return self.largest or self.u
 
     @cached_property
     def rounded_answer(self) -> Rounded:
-        return rounded(self.answer, self.digits)
+        """Rounding up may cost more than half a unit, which is no reason to print one more zero."""
+        number = rounded(self.answer, self.digits)
+        if number.units >= 10**self.digits and number.units % 10 == 0 and number.error != "0":
+            return replace(number, units=number.units // 10, place=number.place + 1)
+        return number
 
 
 def capital_report(
@@ -121,7 +125,8 @@ def capital_report(
 ) -> Report:
     """Rows by parameters, horizons and targets. An unreachable target among others gets the capital inf."""
     check_size(settings, targets, horizons)
-    rows, notes, failures = [], [], []
+    rows: list[Row] = []
+    notes, failures = [], []
     for parameters, case in cases(model, settings):
         for horizon in horizons or [None]:
             solution = Solution(case._bound, horizon, method, options)
@@ -133,8 +138,10 @@ def capital_report(
                 except Unreachable as failure:
                     failures.append(failure)
                     amount, ruin = sympy.oo, failure.floor
-                    needed = replace(ruin, value=mpmath.inf, error=ruin.error and 0, note=str(failure))
-                row = Row(needed, solution._horizon, ruin, bracket.digits, parameters, {"target": target})
+                    needed = Estimate(mpmath.inf, ruin.error and 0, ruin.guarantee, ruin.method, str(failure))
+                row = _CapitalRow(
+                    needed, solution._horizon, ruin, bracket.digits, parameters, {"target": target}
+                )
                 rows.append(row if shares is None else _split(row, amount, shares))
                 notes += [ruin.note, *bracket.method.notes(solution._horizon)]
     if len(failures) == len(rows):
@@ -142,7 +149,7 @@ def capital_report(
     return Report(rows, notes=notes)
 
 
-def _split(row: Row, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> Row:
+def _split(row: _CapitalRow, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> _CapitalRow:
     def scaled(number: mpmath.mpf) -> mpmath.mpf:
         largest_share = Fraction(max(shares).p, max(shares).q)
         return (
@@ -154,6 +161,4 @@ def _split(row: Row, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> Row:
     needed = row.answer
     largest = replace(needed, value=scaled(needed.value), error=needed.error and scaled(needed.error))
     extras = {**row.extras, "ruin error": row.rounded.error or ""}
-    return _SplitRow(
-        _spent(amount, shares), row.horizon, row.estimate, row.digits, row.parameters, extras, "ruin", largest
-    )
+    return replace(row, u=_spent(amount, shares), extras=extras, largest=largest)

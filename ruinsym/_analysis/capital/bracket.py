@@ -6,7 +6,6 @@ smooth, a step function or simulated, and however the capitals to try were chose
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
 from typing import Any
@@ -87,7 +86,9 @@ class Bracket:
         return self.known[amount] if amount in self.latest and amount else self._estimates([amount])[0]
 
     def meets_target(self, estimate: Estimate) -> bool | None:
-        """None if the error leaves it open."""
+        """None if the error leaves it open. No number of digits settles a tie, but an exact value does."""
+        if estimate.exact == self.target:
+            return True
         with precision(max(self.bits, estimate.value.bc)):
             ruin, target = arb(estimate.value, estimate.error or 0), to_ball(self.target)
             return True if ruin <= target else False if ruin > target else None
@@ -101,7 +102,7 @@ class Bracket:
         while True:
             value = above(amount, self.bits)
             error = None if weakest.error is None else above(as_fraction(value) - least, 53)
-            estimate = replace(weakest, value=value, error=error, note=self.note)
+            estimate = Estimate(value, error, weakest.guarantee, weakest.method, self.note)
             unit = Fraction(10) ** rounded(estimate, self.digits).place
             if amount % unit == 0:
                 return amount, estimate
@@ -122,18 +123,12 @@ class Bracket:
 
     def _is_enough(self, amount: Fraction) -> bool | None:
         verdict = self.meets_target(self.known[amount])
-        if verdict is None and (self.is_whole or not amount) and self._equals_target(int(amount)):
-            return True
+        if verdict is None and not amount and self.method.name == "closed-form":
+            # ψ(0) is often a round number, such as 1 / (1 + loading), and so may be the target itself.
+            formula = self.method.formula(self.solution._horizon, self.digits)
+            at_zero = formula and formula.expression.subs(u, 0)
+            return True if at_zero is not None and at_zero.is_Rational and at_zero == self.target else None
         return verdict
-
-    def _equals_target(self, amount: int) -> bool:
-        """No number of digits settles a tie, but an exact formula may."""
-        if self.method.name != "closed-form":
-            return False
-        formula = self.method.formula(self.solution._horizon, self.digits)
-        if formula is None or formula.expression.has(sympy.Float):
-            return False
-        return bool(formula.expression.subs(u, amount) == self.target)
 
 
 def above(amount: Fraction, bits: int) -> mpmath.mpf:

@@ -17,6 +17,8 @@ from ruinsym._text.tables.sheets import Row, Sheet, folded
 Column = str | tuple[str, ...] | int | None
 HeaderTest = Callable[[list[str]], int]  # how like a header a row is; 0 if not at all
 
+MISSING = frozenset({"", "-", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"})
+_FAILED_VALUE = re.compile(r"^#\S*[!?]$|^=|^[-+]?(?:inf|infinity|∞)$|[0-9][.,](?!000)[0-9]", re.IGNORECASE)
 _HEAD_ROWS = 100
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
@@ -75,20 +77,24 @@ class Header:
         counts = Counter(i for _, cells in self.below for i, cell in enumerate(cells) if is_number(cell))
         return [i for i in range(len(self.cells)) if 2 * counts[i] > len(self.below)]
 
-    @property
-    def fit(self) -> tuple[float, bool, float]:
-        """How well the rows below line up with it, and hold values."""
-        if not self.below:
-            return 0, False, 0
+    @cached_property
+    def fit(self) -> tuple[bool, bool, float]:
+        """Whether the rows below line up with it, whether it has columns, and how much of them is values."""
         width = len(self.cells)
-        aligned = sum(len(cells) >= width and not any(cells[width:]) for _, cells in self.below)
-        valued = sum(any(map(is_value, cells)) for _, cells in self.below)
-        share = min(aligned, valued) / len(self.below)
-        return share > 0.5, width > 1 and self.sheet.separator != " ", share
+        rows = [cells for _, cells in self.below if any(map(is_value, cells))]
+        aligned = sum(len(cells) >= width and not any(cells[width:]) for cells in rows)
+        filled = [cell for _, cells in self.below for cell in cells if cell]
+        share = sum(map(is_value, filled)) / max(len(filled), 1)
+        return 2 * aligned > len(rows), width > 1 and self.sheet.separator != " ", share
 
 
 def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
+
+
+def is_failed_value(cell: str) -> bool:
+    """Such as 'n/a', 'inf', '#REF!' or 'about 1.5'."""
+    return cell.lower() in MISSING or bool(_FAILED_VALUE.search(cell))
 
 
 def find_header(
@@ -160,7 +166,7 @@ def _named_header(sheet: Sheet, head: list[Row], named: Sequence[Column]) -> Hea
         has_values = [
             all(is_value("".join(row[p : p + 1])) for p in positions) for _, row in header.below[:2]
         ]
-        score = _filled(cells), any(has_values)
+        score = _name_count(cells), any(has_values)
         if score > best:
             found, best = header, score
         if has_values == [True, True]:
@@ -168,8 +174,9 @@ def _named_header(sheet: Sheet, head: list[Row], named: Sequence[Column]) -> Hea
     return found
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(bool(cell) and not is_value(cell) for cell in cells)
+def _name_count(cells: list[str]) -> int:
+    """How many cells could be names."""
+    return sum(not is_value(cell) and not is_failed_value(cell) for cell in cells)
 
 
 def _likely_header(sheet: Sheet, head: list[Row]) -> Header:
@@ -180,5 +187,5 @@ def _likely_header(sheet: Sheet, head: list[Row]) -> Header:
     start = next((index for index, found in enumerate(is_data) if found), 1)
     if start == 0:
         return Header(sheet, 0, [""] * width, [], head)
-    index = max(range(start), key=lambda index: (_filled(head[index][1]), index))
+    index = max(range(start), key=lambda index: (_name_count(head[index][1]), index))
     return Header(sheet, *head[index], head[:index], head[index + 1 :])

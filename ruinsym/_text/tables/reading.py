@@ -1,12 +1,22 @@
 """From a file to a table: which rows are data, and what is said of the others."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ruinsym._errors import InputError, located, shorten
 from ruinsym._text.decoding import file_label, read_bytes
-from ruinsym._text.tables.headers import Column, Header, HeaderTest, find_header, is_value, trimmed
+from ruinsym._text.tables.headers import (
+    MISSING,
+    Column,
+    Header,
+    HeaderTest,
+    find_header,
+    is_failed_value,
+    is_value,
+    trimmed,
+)
 from ruinsym._text.tables.numbers import is_number
 from ruinsym._text.tables.options import DataNote, TableOptions
 from ruinsym._text.tables.sheets import Sheet, text_sheets
@@ -14,7 +24,6 @@ from ruinsym._text.tables.table import DataTable
 from ruinsym._text.tables.totals import SUMMARY_WORD, Shapes, without_totals
 
 MAX_TABLE_BYTES = 500_000_000
-MISSING = frozenset({"", "-", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"})
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
@@ -131,8 +140,14 @@ def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
     columns = list(table.cells.values())
     if len(table.rows) > 1 and table.header.row and table.header.below[0][0] == table.rows[0]:
         first = table.header.below[0][1]
-        is_missing = all(column[0].lower() in MISSING for column in columns) and set(first) != {"", "-"}
-        if not any(map(is_value, first)) and not is_missing and _has_only_units(columns):
+        is_missing = all(column[0].lower() in MISSING for column in columns) and not (
+            len(first) > 1 and set(first) <= {"", "-"}
+        )
+        if (
+            not any(map(is_value, first))
+            and not is_missing
+            and all(_is_unit(column[0]) for column in columns)
+        ):
             kept[0] = False
             table.note_left_out(table.rows[:1], f"units, '{shorten(' '.join(filter(None, first)), 40)}'")
     end = len(table.rows)
@@ -145,13 +160,10 @@ def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
     return table if all(kept) else table.keeping(kept)
 
 
-def _has_only_units(columns: list[list[str]]) -> bool:
-    """A mistyped first value, such as 'about 12' or '#REF!', is no unit; 'EUR 1000s' and 'in 000' are."""
-    return not any(
-        column[0].startswith(("#", "="))
-        or set(column[0].replace("10", "0").replace("1,0", "0")) & set("123456789")
-        for column in columns
-    )
+def _is_unit(cell: str) -> bool:
+    """'EUR 1000s' is one. A mistyped value, an error or a label is not: 'about 12', '#REF!', 'T=10'."""
+    is_failed = cell.lower() not in MISSING and is_failed_value(cell)
+    return not is_failed and not re.search(r"[#=2-9]|1(?![,. ]?000)", cell)
 
 
 def _without_blanks(table: DataTable, positions: Iterable[int]) -> DataTable:
