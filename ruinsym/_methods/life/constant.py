@@ -144,14 +144,12 @@ class ConstantPolicy:
             return self._restored(sympy.factor_terms(cost) / sympy.factor_terms(annuity))
         return self._restored(cost / annuity)
 
-    @cached_property
-    def reserves(self) -> list[sympy.Expr]:
-        """NET stands in them for the net premium, unless that is short."""
+    def reserves(self, left: sympy.Expr) -> list[sympy.Expr]:
+        """With so much time left. NET stands in them for the net premium, unless that is short."""
         policy, premiums = self._policy, self._policy.premiums
         if any(policy.net_payers) and sympy.count_ops(self.net_premium) <= _BRIEF:
             premiums = tuple(rate.xreplace({NET: self.net_premium}) for rate in premiums)
         rates, endowments = self._outgo(premiums), list(map(self._plain, policy.endowments))
-        left = policy.term - self._time
         return [self._restored(self._value(state, rates, endowments, left)) for state in range(self._size)]
 
 

@@ -14,11 +14,12 @@ from ruinsym._algebra.formula import Formula
 from ruinsym._errors import OutOfReach, located
 from ruinsym._estimate import Estimate
 from ruinsym._methods.life.constant import constant_objection
+from ruinsym._methods.life.constant_facts import exact_facts
 from ruinsym._methods.life.contract import single_life_objection
 from ruinsym._methods.life.formula import RuinFormula
 from ruinsym._methods.life.life_method import LifeMethod
 from ruinsym._methods.life.lifetime import EstimatedLifetime, Lifetime, ProvedLifetime
-from ruinsym._methods.life.schedules import exact_facts, shown_groups
+from ruinsym._methods.life.schedules import shown_groups
 from ruinsym._methods.life.single_life import TIE_BITS, GridWatch, SingleLife, Watch
 from ruinsym._methods.method import Capital, Fact, Schedule
 from ruinsym._models.life.intensity import Piece
@@ -135,10 +136,9 @@ class SingleLifeRuin(LifeMethod):
         builder = RuinFormula.of(self.model, horizon)
         if builder is None or self._reachable(digits) < digits:
             return None
-        is_exact = self.options.symbolic
-        return self._settled(
-            lambda _: builder.with_numbers(self._watch(horizon), digits, is_exact), digits + 10
-        )
+        needed = builder.digits_needed(digits)
+        shown = None if self.options.symbolic else needed
+        return self._settled(lambda _: builder.with_numbers(self._watch(horizon), shown), needed)
 
     def facts(self, digits: int) -> list[Fact]:
         sharper = {"mean loss": lambda: self._life().mean_loss, "net premium": lambda: self._life().net}
@@ -171,7 +171,7 @@ class SymbolicLife(LifeMethod):
 
     def facts(self, digits: int) -> list[Fact]:
         groups = (item for item in shown_groups(self.model) if constant_objection(item[0].policy) is None)
-        return [fact for group, label in groups for fact in exact_facts(self.model, group, label)]
+        return [fact for group, label in groups for fact in exact_facts(self.model, group.policy, label)]
 
     def schedules(self, digits: int) -> list[Schedule]:
         return []

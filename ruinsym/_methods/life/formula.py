@@ -1,5 +1,7 @@
 """ψ as a formula in u, for a single policy with one decrement."""
 
+import math
+from collections.abc import Callable
 from typing import Self
 
 import sympy
@@ -7,7 +9,7 @@ from flint import arb
 
 from ruinsym._algebra.balls import TooCoarse, is_sharp, to_mpf
 from ruinsym._algebra.formula import Formula
-from ruinsym._algebra.numbers import sign
+from ruinsym._algebra.numbers import power, sign
 from ruinsym._algebra.symbols import u
 from ruinsym._methods.life.contract import Contract, single_life_objection
 from ruinsym._methods.life.single_life import Watch
@@ -15,8 +17,11 @@ from ruinsym._models.life.intensity import Summand
 from ruinsym._models.life.makeham import Makeham
 from ruinsym._models.life.portfolio import LifePortfolio
 
-_SPARE_DIGITS = 5
+_SPARE_DIGITS = 2
 _BRANCHING = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs)
+
+Definitions = dict[sympy.Symbol, sympy.Expr]
+Limits = list[sympy.Expr | None]  # as `_thresholds`, with None where no capital is below one
 
 
 class RuinFormula:
@@ -45,21 +50,77 @@ class RuinFormula:
     ) -> None:
         self._model, self._policy, self._summands = model, model._groups[0].policy, summands
         self._horizon, self._is_term = horizon, is_term
-        self._time, self._net, self._annuity, force = (model._unused(name) for name in ("t_u", "P", "a", "δ"))
+        self._time, self._net, self._annuity, force = map(model._unused, ("t_u", "P", "a", "δ"))
+        self._hazard_names = {model._unused("Λ_T"): horizon, model._unused("Λ_u"): self._time}
         self._force = force if model._force != 0 else sympy.S.Zero
         self._contract = Contract(self._policy, self._force, self._net, lambda amount: amount, sympy.exp)
         # The dead pay no premium, so the last line is the highest.
         self._line = self._contract.lines(model._reserves, horizon, is_term)[-1]
 
-    def _hazard(self, time: sympy.Expr) -> sympy.Expr:
+    def with_symbols(self) -> Formula | None:
+        contract, policy, reserves = self._contract, self._policy, self._model._reserves
+        is_annuity = contract.benefit == 0 and policy.annuities[0] != 0 and policy.annuities[1] == 0
+        slope, gap = self._line.slope, contract.endowment - contract.dead_endowment - contract.benefit
+        direction = 1 if is_annuity else -1
+        condition = (direction * slope > 0) & (gap <= 0 if reserves else sympy.true)
+        if condition is sympy.false or (reserves and is_annuity):
+            return None
+        limits = [None if sign(limit) in (0, -1) else limit for limit in self._thresholds()]
+        return self._assembled(direction, limits, self._exact_definitions(), condition)
+
+    def digits_needed(self, digits: int) -> int:
+        """Each of a small force, growth or hazard cancels that many leading digits in the formula."""
+        hazard = self._hazard(self._policy.term, lambda number: number.evalf(60))
+        sizes = [self._model._force, hazard, *(part.growth for part in self._summands)]
+        lost = sum(max(0, -float(sympy.log(abs(size.evalf(20)), 10))) for size in sizes if size != 0)
+        return digits + _SPARE_DIGITS + math.ceil(lost)
+
+    def with_numbers(self, watch: Watch, digits: int | None) -> Formula | None:
+        """Exact, or in decimals of so many digits. The watch settles the signs, at the working precision."""
+        life, line = watch.life, watch.lines[-1]
+        survivor = life.mean_loss if self._model._reserves else watch.peak[1]
+        if self._model._reserves and life.sign(watch.peak[1]) > 0 and life.sign(watch.peak[1] - survivor) > 0:
+            return None
+        balls = (line.start, watch.contract.loss(line, watch.horizon), survivor)
+        pairs = zip(self._thresholds(is_exact=digits is None), balls, strict=True)
+        limits = [self._limit(limit, ball, digits) if life.sign(ball) > 0 else None for limit, ball in pairs]
+        definitions = self._decimal_definitions(life.net, digits) if digits else self._exact_definitions()
+        return self._assembled(life.sign(line.slope), limits, definitions, sympy.true)
+
+    def _limit(self, limit: sympy.Expr, ball: arb, digits: int | None) -> sympy.Expr:
+        """ψ may jump at a limit, so a fraction stays exact."""
+        is_whole = self._horizon.is_Integer and self._policy.term.is_Integer
+        plain = limit.subs(self._force, self._model._force) if is_whole else limit
+        return plain if plain.is_Rational else _decimal(ball, digits) if digits else limit
+
+    def _thresholds(self, is_exact: bool = True) -> list[sympy.Expr]:
+        """The losses of a transition at once and at the horizon, and the highest of a survivor."""
+        contract = self._contract
+        if not self._model._reserves:
+            survivor = contract.survivors_cash(self._horizon, self._is_term)
+        elif self._policy.is_exactly_net:
+            survivor = sympy.S.Zero
+        else:
+            survivor = self._mean_loss(contract) if is_exact else sympy.Dummy()
+        return [self._line.start, contract.loss(self._line, self._horizon), survivor]
+
+    def _hazard(
+        self, time: sympy.Expr, rounded: Callable[[sympy.Expr], sympy.Expr] | None = None
+    ) -> sympy.Expr:
         age, intensity, hazard = self._policy.age, self._policy.transitions[0].intensity, sympy.S.Zero
         for part in self._summands:
             if part.growth == 0:
-                power = part.power + 1
-                hazard += part.factor * ((age + time) ** power - age**power) / power
+                factor = rounded(part.factor) if rounded and not part.factor.is_Rational else part.factor
+                hazard += (
+                    factor * ((age + time) ** (part.power + 1) - age ** (part.power + 1)) / (part.power + 1)
+                )
+            elif rounded:
+                growth = rounded(part.growth)
+                factor = rounded(part.factor * sympy.exp(part.growth * age, evaluate=False) / part.growth)
+                hazard += factor * (sympy.exp(growth * time) - 1)
             else:
                 base = intensity._arguments["c"] if isinstance(intensity, Makeham) else sympy.exp(part.growth)
-                hazard += part.factor * base**age * (base**time - 1) / part.growth
+                hazard += part.factor * power(base, age) * (power(base, time) - 1) / part.growth
         return hazard
 
     def _mean_loss(self, contract: Contract) -> sympy.Expr:
@@ -67,7 +128,14 @@ class RuinFormula:
         return contract.final.start + lasting + contract.final.slope * self._annuity
 
     @property
-    def _exact_definitions(self) -> dict[sympy.Symbol, sympy.Expr]:
+    def _level_premium(self) -> sympy.Expr | None:
+        """With a constant intensity and nothing to save for, the net premium just pays for the risk."""
+        policy, (transition,) = self._policy, self._policy.transitions
+        if transition.intensity._constant is None or any((*policy.annuities, *policy.endowments)):
+            return None
+        return transition.intensity._constant * transition.benefit
+
+    def _exact_definitions(self) -> Definitions:
         policy, time = self._policy, self._model._unused("s")
         if (rate := policy.transitions[0].intensity._constant) is None:
             integrand = sympy.exp(-self._force * time - self._hazard(time))
@@ -76,62 +144,44 @@ class RuinFormula:
             annuity = (1 - sympy.exp(-(self._force + rate) * policy.term)) / (self._force + rate)
         free = policy.with_premiums((sympy.S.Zero, sympy.S.Zero))
         cost = self._mean_loss(Contract(free, self._force, sympy.S.Zero, lambda amount: amount, sympy.exp))
-        is_level = rate is not None and not any((*policy.annuities, *policy.endowments))
-        net = rate * policy.transitions[0].benefit if is_level else cost / self._annuity
-        return {self._net: net, self._annuity: annuity}
+        return {
+            **{name: self._hazard(time) for name, time in self._hazard_names.items()},
+            self._time: self._crossing,
+            self._net: self._level_premium or cost / self._annuity,
+            self._annuity: annuity,
+            self._force: self._model._force,
+        }
 
-    def _thresholds(self) -> list[sympy.Expr]:
-        """The losses of a transition at once and at the horizon, and the highest of a survivor."""
-        contract = self._contract
-        if not self._model._reserves:
-            survivor = contract.survivors_cash(self._horizon, self._is_term)
-        else:
-            survivor = sympy.S.Zero if self._policy.is_exactly_net else self._mean_loss(contract)
-        return [self._line.start, contract.loss(self._line, self._horizon), survivor]
+    def _decimal_definitions(self, net: arb, digits: int) -> Definitions:
+        """An exact logarithm under exp makes SymPy try powers like 1.05^u, which can take for ever."""
+        level = self._level_premium
+        return {
+            **{
+                n: self._hazard(time, lambda number: number.evalf(digits))
+                for n, time in self._hazard_names.items()
+            },
+            self._time: self._crossing,
+            self._net: level if level is not None and level.is_Rational else _decimal(net, digits),
+            self._force: self._model._force.evalf(digits),
+        }
 
-    def with_symbols(self) -> Formula | None:
-        contract, policy = self._contract, self._policy
-        is_annuity = contract.benefit == 0 and policy.annuities[0] != 0 and policy.annuities[1] == 0
-        slope, gap = self._line.slope, contract.endowment - contract.dead_endowment - contract.benefit
-        if slope == 0 or (self._model._reserves and (is_annuity or sign(gap) == 1)):
-            return None
-        definitions = self._exact_definitions
-        condition = ((slope if is_annuity else -slope) > 0) & (gap <= 0 if self._model._reserves else True)
-        limits = [None if sign(limit) in (0, -1) else limit for limit in self._thresholds()]
-        if condition is sympy.false:
-            return None
-        return self._assembled(1 if is_annuity else -1, limits, definitions, condition)
-
-    def with_numbers(self, watch: Watch, digits: int, is_exact: bool) -> Formula | None:
-        """The watch, at the working precision, settles the signs and gives the decimals."""
-        life, line = watch.life, watch.lines[-1]
-        survivor = life.mean_loss if self._model._reserves else watch.peak[1]
-        if self._model._reserves and life.sign(watch.peak[1]) > 0 and life.sign(watch.peak[1] - survivor) > 0:
-            return None
-        definitions, limits = self._exact_definitions, []
-        is_exact = is_exact or self._policy.has_constant_intensities
-        balls = (line.start, watch.contract.loss(line, watch.horizon), survivor)
-        for limit, ball in zip(self._thresholds(), balls, strict=True):
-            plain = limit.subs(self._force, self._model._force)
-            if life.sign(ball) <= 0:
-                limits.append(None)
-            else:
-                limits.append(plain if plain.is_Rational else limit if is_exact else _decimal(ball, digits))
-        if not is_exact:
-            definitions = {self._net: _decimal(life.net, digits)}
-        return self._assembled(life.sign(line.slope), limits, definitions, sympy.true)
+    @property
+    def _crossing(self) -> sympy.Expr:
+        """t_u. For an assurance it is log((benefit + P/δ)/(u + P/δ))/δ."""
+        start, slope, force, contract = self._line.start, self._line.slope, self._force, self._contract
+        if force == 0 or slope == 0:
+            return (u - start) / (slope or 1)
+        perpetuity = (contract.dead_outflow - contract.outflow) / force
+        return (
+            sympy.log((contract.benefit + perpetuity) / (u - start + contract.benefit + perpetuity)) / force
+        )
 
     def _assembled(
-        self,
-        direction: int,
-        limits: list[sympy.Expr | None],
-        definitions: dict[sympy.Symbol, sympy.Expr],
-        condition: sympy.Basic,
+        self, direction: int, limits: Limits, known: Definitions, condition: sympy.Basic
     ) -> Formula:
-        """`direction` is the sign of the line's slope. A limit is None if no capital is below it."""
+        """`direction` is the sign of the line's slope. A definition may use only those after it."""
         first, last, survivor = limits
-        hazards = {self._model._unused("Λ_T"): self._horizon, self._model._unused("Λ_u"): self._time}
-        lasting, later = (sympy.exp(-name) for name in hazards)
+        lasting, later = (sympy.exp(-name) for name in self._hazard_names)
         if direction < 0:
             cases = [(1 - lasting, last), (1 - later, first)]
         else:
@@ -142,31 +192,18 @@ class RuinFormula:
             for step in steps
         ]
         terms = [term for term in terms if term != 0] or [sympy.S.Zero]
-        known = {name: self._hazard(time) for name, time in hazards.items()}
-        known |= {self._time: self._crossing if direction else 0, **definitions}
-        known[self._force] = self._model._force
         used, needed = [], sympy.Tuple(*terms, condition).free_symbols
         for name, meaning in known.items():
             if name in needed:
                 used.append((name, meaning))
                 needed |= meaning.free_symbols
-        # A formula's definitions may each use only those before it.
         provided = None if condition is sympy.true else condition
         return Formula(tuple(terms), definitions=tuple(reversed(used)), condition=provided)
-
-    @property
-    def _crossing(self) -> sympy.Expr:
-        start, slope, force = self._line.start, self._line.slope, self._force
-        if force == 0:
-            return (u - start) / slope
-        # Written as a ratio of two amounts, of which an assurance has both positive.
-        numerator, denominator = sympy.expand(-slope), sympy.expand(force * (u - start) - slope)
-        return sympy.log(numerator / denominator) / force
 
 
 def _decimal(ball: arb, digits: int) -> sympy.Expr:
     if ball.is_zero():
         return sympy.S.Zero
-    if not is_sharp(ball, digits + _SPARE_DIGITS):
+    if not is_sharp(ball, digits):
         raise TooCoarse
-    return sympy.Float(to_mpf(ball), digits + _SPARE_DIGITS)
+    return sympy.Float(to_mpf(ball), digits)

@@ -10,7 +10,7 @@ from numpy.polynomial import Chebyshev
 
 from ruinsym._algebra.balls import precision
 from ruinsym._errors import located
-from ruinsym._methods.life.moments import Cumulant, central_moments
+from ruinsym._methods.life.moments import LARGEST_EXPONENT, Cumulant, central_moments
 from ruinsym._methods.life.panels import EPSILON, NODES, TO_CHEBYSHEV
 from ruinsym._methods.life.valuation import Valuation
 from ruinsym._models.life.portfolio import LifePortfolio
@@ -97,6 +97,8 @@ class PortfolioLoss:
 
     def centred_cumulant(self, r: float) -> tuple[float, float]:
         """log E e^(r(L − EL)), infinite if it is out of reach; and its error."""
+        if r * self.size > LARGEST_EXPONENT:
+            return math.inf, 0.0
         if r not in self._values:
             counts = np.array([count for _, count in self.groups])
             value, error = counts @ np.array([cumulant(r) for cumulant in self._cumulants])

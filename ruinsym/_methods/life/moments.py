@@ -11,7 +11,7 @@ from ruinsym._methods.life.panels import EPSILON, BackwardEquation, node_times, 
 from ruinsym._methods.life.valuation import Valuation
 
 HIGHEST_ORDER = 24
-_LARGEST_EXPONENT = 600  # of r·L, so that e^(rL) stays within the range of floats
+LARGEST_EXPONENT = 600  # of r·L, so that e^(rL) stays within the range of floats
 _MOST_EXTRA_PANELS = 1500
 
 
@@ -68,10 +68,8 @@ class Cumulant:
         return central_moments(self._valuation, HIGHEST_ORDER)
 
     def __call__(self, r: float) -> tuple[float, float]:
-        """The value and its error. The value is infinite if it is out of reach."""
+        """The value, infinite if it is out of reach, and its error; for r·size up to LARGEST_EXPONENT."""
         scaled = r * self._valuation.size
-        if scaled > _LARGEST_EXPONENT:
-            return math.inf, 0.0
         if scaled <= 1:
             weights = np.cumprod(scaled / np.arange(1, HIGHEST_ORDER + 1))[1:]
             terms, errors = (weights * part[2:] for part in self.moments)

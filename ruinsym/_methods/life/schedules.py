@@ -11,17 +11,16 @@ from flint import arb
 from ruinsym._algebra.balls import precision, to_mpf
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
-from ruinsym._methods.life.constant import ConstantPolicy, constant_objection
+from ruinsym._methods.life.constant import constant_objection
+from ruinsym._methods.life.constant_facts import exact_facts, readable_facts
 from ruinsym._methods.life.loss import BITS, PortfolioLoss, loss_of
 from ruinsym._methods.life.valuation import Valuation
 from ruinsym._methods.method import Fact, Schedule
-from ruinsym._models.life.policy import NET, Policy
 from ruinsym._models.life.portfolio import Group, LifePortfolio
 
 MOST_SHOWN = 5  # kinds of policy
 MOST_KINDS = 300  # of policy, for moments and generating functions
 _FEWEST_STEPS, _MOST_STEPS = 5, 30
-_LONGEST_EXACT = 25  # operations in a formula that is easier to read than its decimals
 _SHOWN_ORDERS = 8
 
 
@@ -39,76 +38,18 @@ def shown_groups(model: LifePortfolio) -> Iterator[tuple[Group, str]]:
         yield group, f" of policy {group.number}" if len(model._groups) > 1 else ""
 
 
-def reserved_states(policy: Policy) -> list[int]:
-    """All but those, like death, in which nothing more can happen."""
-    active = {0, *(transition.source for transition in policy.transitions)}
-    amounts = zip(policy.premiums, policy.annuities, policy.endowments, strict=True)
-    return [state for state, paid in enumerate(amounts) if state in active or any(a != 0 for a in paid)]
-
-
-def _formula_facts(
-    policy: Policy, label: str, chances: list[sympy.Expr], reserves: list[sympy.Expr]
-) -> list[Fact]:
-    named = zip(policy.states, chances, strict=True)
-    return [
-        *(Fact(f"probability{label} in {state}", chance) for state, chance in named),
-        *(Fact(f"reserve{label} in {policy.states[j]}", reserves[j]) for j in reserved_states(policy)),
-    ]
-
-
-def exact_facts(model: LifePortfolio, group: Group, label: str) -> list[Fact]:
-    """The net premium, and the probabilities and reserves as functions of t, for constant intensities."""
-    policy = group.policy
-    solved = ConstantPolicy(policy, model._force, model._unused("t"))
-    premium = [Fact(f"net premium{label}", solved.net_premium)] if any(policy.net_payers) else []
-    return premium + _formula_facts(policy, label, solved.probabilities, solved.reserves)
-
-
-def _readable_facts(model: LifePortfolio, group: Group, label: str, digits: int) -> list[Fact]:
-    """The same functions, in decimals where they would be long."""
-    policy, time = group.policy, model._unused("t")
-    solved = ConstantPolicy(policy, model._force, time)
-    net = {NET: solved.net_premium.evalf(2 * digits + 20, chop=True)} if any(policy.net_payers) else {}
-
-    def readable(formula: sympy.Expr) -> sympy.Expr:
-        if not formula.has(NET) and sympy.count_ops(formula) <= _LONGEST_EXACT:
-            return formula
-        if formula.has(sympy.RootSum):
-            return formula
-        return sympy.Add(
-            *(_in_decimals(term, time, digits) for term in sympy.Add.make_args(formula.xreplace(net)))
-        )
-
-    return _formula_facts(
-        policy, label, *([*map(readable, part)] for part in (solved.probabilities, solved.reserves))
-    )
-
-
-def _in_decimals(term: sympy.Expr, time: sympy.Symbol, digits: int) -> sympy.Expr:
-    """Exponents are kept as a rate times the time left, which multiplied out could overflow."""
-    growths = {}
-    for growth in term.atoms(sympy.exp):
-        rate, span = growth.args[0].as_independent(time, as_Add=False)
-        if span != 1:
-            exponent = sympy.Mul(rate.evalf(digits), span, evaluate=False)
-            growths[growth] = sympy.Dummy(), sympy.exp(exponent, evaluate=False)
-    decimals = term.xreplace({growth: name for growth, (name, _) in growths.items()}).evalf(digits)
-    with sympy.evaluate(False):
-        return decimals.xreplace(dict(growths.values()))
-
-
 def policy_facts(model: LifePortfolio, method: str, digits: int, is_exact: bool) -> list[Fact]:
     facts = []
     for (group, label), (valuation, _) in zip(shown_groups(model), loss_of(model).groups, strict=False):
         is_constant = constant_objection(group.policy) is None
         if is_constant and is_exact:
-            facts += exact_facts(model, group, label)
+            facts += exact_facts(model, group.policy, label)
             continue
         if any(group.policy.net_payers):
             premium = estimated(valuation.finer.net_premium, valuation.net_premium_error, method)
             facts.append(Fact(f"net premium{label}", premium))
         if is_constant:
-            facts += _readable_facts(model, group, label, digits)
+            facts += readable_facts(model, group.policy, label, digits)
     return facts
 
 
@@ -161,7 +102,7 @@ def schedules_of(valuation: Valuation, label: str, method: str) -> list[Schedule
         Schedule(
             f"transition probabilities{label}", "t", points, columns(chances, chance_errors, everywhere)
         ),
-        Schedule(f"reserves{label}", "t", points, columns(reserves, errors, reserved_states(policy))),
+        Schedule(f"reserves{label}", "t", points, columns(reserves, errors, policy.reserved_states)),
     ]
 
 

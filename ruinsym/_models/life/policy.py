@@ -55,6 +55,13 @@ class Policy:
     def has_constant_intensities(self) -> bool:
         return all(transition.intensity._constant is not None for transition in self.transitions)
 
+    @property
+    def reserved_states(self) -> list[int]:
+        """All but those, like death, in which nothing more can happen."""
+        active = {0, *(transition.source for transition in self.transitions)}
+        amounts = zip(self.premiums, self.annuities, self.endowments, strict=True)
+        return [state for state, paid in enumerate(amounts) if state in active or any(a != 0 for a in paid)]
+
     def with_premiums(self, premiums: tuple[sympy.Expr, ...]) -> "Policy":
         return replace(self, premiums=premiums)
 
