@@ -24,6 +24,7 @@ _MOST_NODES = 1500
 _NORMAL_REACH = 7.5  # standard deviations; beyond lies a chance of 1e-13
 _LEVEL_REACH = 1e-9  # the frailty's rule is fitted at levels from this to 1 less this
 _LOG_SPACING = 0.25  # of its nodes; the fit's error is about exp(−π²/(2·spacing))
+_ROUNDING = 1e-11  # of the excess, as a share of the lattice's length
 _DAMPING = 6.0  # with a fourfold padding, what wraps around is damped by e^(−24)
 
 
@@ -99,7 +100,9 @@ class FactorSum:
         coarse = self._on_lattice(self._coarse, 2 * step, _CELLS // 2)
         cells = np.arange(_CELLS + 1)
         change = np.abs(fine - np.interp(cells, cells[::2], coarse))[math.floor(start / step) :].max()
-        return step, fine, 2 * float(change) + _LEVEL_REACH * self._mean
+        # Far out only rounding is left, which the generating function would magnify.
+        fine[fine < _ROUNDING * end] = 0
+        return step, fine, 2 * float(change) + _LEVEL_REACH * self._mean + _ROUNDING * end
 
     def _on_lattice(self, rule: Rule, step: float, cells: int) -> Floats:
         """∫₀^z (Σ P(X_i > t) − P(S > t)) dt at the lattice's points, which is the excess."""

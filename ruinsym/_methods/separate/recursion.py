@@ -143,8 +143,8 @@ class Recursion(Separate):
         rate = sympy.Add(*(source.rate for source in self.model._sources))
         if sign(steps - rate) == -1:
             raise InputError(
-                f"steps is {steps}, but {show(rate)} events come in a unit of time, and a period holds one at "
-                f"most. Give {sympy.ceiling(rate)} or more, or leave steps out."
+                f"steps is {steps}, but {show(rate)} events come in a unit of time, and a period holds one "
+                f"at most. Give {sympy.ceiling(rate)} or more, or leave steps out."
             )
         points = np.array(capitals, dtype=float)
         is_safe = np.isinf(points)
