@@ -25,7 +25,8 @@ cat(sprintf("%.17g", c(best, values)))
 """
 LARGE = """
 import numpy, ruinsym as rs
-rs.solve(rs.classical(claims=rs.Erlang(shape=200, rate=200), rate=1, premium=1.2)).ruin(numpy.linspace(0, 50, 1000))
+model = rs.classical(claims=rs.Erlang(shape=200, rate=200), rate=1, premium=1.2)
+rs.solve(model).ruin(numpy.linspace(0, 50, 1000))
 """
 
 

@@ -1,4 +1,4 @@
-"""ψ(10, T = 20) of the multi-class model's fourth case: 15 digits by inversion, against 1e5 simulated paths."""
+"""ψ(10, T = 20) of the multi-class model's fourth case: 15 digits against 1e5 simulated paths."""
 
 import sympy
 from measure import report, seconds

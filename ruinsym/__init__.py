@@ -20,6 +20,7 @@ _HOMES = {
     "_analysis.verify": "verify",
     "_analysis.capital": "capital",
     "_analysis.penalty": "penalty sensitivity",
+    "_analysis.capital_sensitivity": "capital_sensitivity",
     "_analysis.fit": "fit",
     "_analysis.audit": "audit",
 }

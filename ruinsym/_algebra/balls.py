@@ -131,6 +131,11 @@ def to_mpf(ball: arb) -> mpmath.mpf:
     return mpmath.mp.make_mpf(from_man_exp(int(mantissa), int(exponent)))
 
 
+def to_interval(estimate: Estimate) -> arb:
+    """The ball of an estimate's value and error."""
+    return arb(estimate.value) + arb(0, arb(estimate.error).upper())
+
+
 def is_sharp(ball: arb, digits: int) -> bool:
     """Whether the ball settles `digits` significant digits."""
     return bool(ball.is_finite() and ball.rel_accuracy_bits() >= bits_for(digits) - 6)

@@ -49,6 +49,16 @@ def total(terms: list[Term], point: arb) -> acb:
     return sum((term.at(point) for term in terms), acb(0))
 
 
+def slopes(terms: list[Term]) -> list[Term]:
+    """The terms of the derivative."""
+
+    def differentiated(term: Term) -> tuple[acb, ...]:
+        higher = [power * value for power, value in enumerate(term.coefficients)][1:]
+        return tuple(term.rate * a + b for a, b in zip(term.coefficients, [*higher, 0], strict=True))
+
+    return [Term(term.rate, differentiated(term), term.paired) for term in terms]
+
+
 class ExponentialSum:
     """A real function of u ≥ 0 whose terms can be had at any precision.
 
@@ -89,8 +99,8 @@ class ExponentialSum:
         return self._terms
 
     def bits(self, digits: int) -> int:
-        """The working precision to start from."""
-        return bits_for(digits) + self._guard_bits
+        """The working precision to start from. Requests for few digits all share one set of terms."""
+        return bits_for(max(digits, 20)) + self._guard_bits
 
     def ball(self, point: Callable[[], arb], is_enough: Callable[[arb], bool], digits: int) -> arb:
         """The value at a point, at rising precision until the caller finds it sharp enough."""

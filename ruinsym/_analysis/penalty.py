@@ -87,7 +87,7 @@ def sensitivity(model: Model, parameter: Any, *, horizon: Any = None, digits: in
     """∂ψ/∂parameter at the parameter's value, by implicit differentiation of the roots.
 
     It needs rational claims and waits. Digits are proved at the infinite horizon, and estimated up to a
-    finite one. `capital(..., sensitivity=name)` gives the derivative of the required capital.
+    finite one.
 
     >>> import ruinsym as rs
     >>> model = rs.classical(claims="Exponential(rate=1)", rate=1, loading="a", parameters={"a": 0.25})

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from ruinsym._analysis.sweep import sweep, symbolic_sweep
-from ruinsym._cli.lists import read_capitals, read_horizons, read_settings
+from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
     Capitals,
     Effort,
@@ -18,7 +18,7 @@ from ruinsym._cli.options import (
     Symbolic,
     check_plot,
 )
-from ruinsym._errors import check_keys, located
+from ruinsym._cli.solve import curves
 from ruinsym._models.model import Model
 from ruinsym._models.questions import QUANTITIES, GerberShiu, asked
 
@@ -76,12 +76,13 @@ def penalty(
     """
     check_plot(plot)
     question = GerberShiu(portfolio=source.model, **asdict(asking))
-    settings = read_settings(source.assignments)
-    with located("--set"):
-        check_keys(settings, question._parameter_names, "parameter")
+    settings = source.settings_for(question)
     capitals, horizons = read_capitals(capital, source.model), read_horizons(horizon)
     with effort.options() as options:
         report = (symbolic_sweep if symbolic else sweep)(
             question, settings, capitals, horizons, method, options
         )
-    output.emit(report, plot)
+        drawn = (
+            curves(report, question, settings, horizons, method, options) if plot and not capitals else report
+        )
+    output.emit(report, plot, drawn)

@@ -10,7 +10,7 @@ from flint import acb, arb
 from ruinsym._algebra.ball_polynomials import BallPolynomial, atom_balls
 from ruinsym._algebra.balls import refine, to_ball, to_mpf
 from ruinsym._algebra.bromwich import Inversion
-from ruinsym._algebra.exponential_sums import guard_bits, total
+from ruinsym._algebra.exponential_sums import Term, guard_bits, total
 from ruinsym._algebra.rational_functions import Field, degree_of, factors_of
 from ruinsym._algebra.roots import isolate
 from ruinsym._errors import OutOfReach
@@ -98,12 +98,16 @@ def up_to_horizon(
     digits: int,
     *,
     is_probability: bool,
+    operator: Callable[[list[Term]], list[Term]] = list,
 ) -> list[Estimate]:
-    """A weighted sum of payoffs, counted if ruin comes by the horizon. Their systems discount at DELTA."""
+    """A weighted sum of payoffs, counted if ruin comes by the horizon. Their systems discount at DELTA.
+
+    `operator` acts on each as a function of u, as a derivative does.
+    """
     inner = [capital for capital in dict.fromkeys(capitals) if capital is not sympy.oo and horizon != 0]
 
     def transform(delta: acb, indices: Sequence[int]) -> list[acb]:
-        parts = [(weight(), solver.terms({DELTA: delta})) for weight, solver in weighted]
+        parts = [(weight(), operator(solver.terms({DELTA: delta}))) for weight, solver in weighted]
         points = [to_ball(inner[index]) for index in indices]
         return [sum(weight * total(terms, point) for weight, terms in parts) for point in points]
 

@@ -46,6 +46,11 @@ class Source:
         return rate
 
     @property
+    def claim_transform(self) -> sympy.Expr:
+        """Of one event's total claim, if there is no copula."""
+        return sympy.Mul(*(line.claims.transform for line in self.lines))
+
+    @property
     def mean_claim(self) -> sympy.Expr:
         return sympy.Add(*(line.claims.mean for line in self.lines))
 
@@ -66,7 +71,7 @@ def checked_price(entries: dict[str, Any]) -> dict[str, sympy.Expr]:
 
 
 def checked_line(entries: Any) -> dict[str, Any]:
-    if isinstance(entries, Law):
+    if isinstance(entries, Law | str):
         entries = {"claims": entries}
     entries = values.table("a line", entries)
     check_keys(entries, ("claims", "premium", "loading"))

@@ -65,3 +65,16 @@ def test_the_formula_is_the_derivative_of_the_formula():
 def test_an_unknown_parameter_is_named():
     with pytest.raises(rs.InputError, match="Did you mean 'sigma'"):
         rs.sensitivity(RENEWAL, "sigm")
+
+
+@pytest.mark.parametrize("horizon", [None, 10])
+def test_the_capitals_derivative_matches_differences_of_capitals(horizon):
+    def model(c):
+        return rs.classical(claims="Erlang(shape=2, rate=2)", rate=1, premium="c", parameters={"c": c})
+
+    above, below = (
+        rs.capital(model(c), target=0.01, horizon=horizon, digits=18) for c in ("1.2000001", "1.1999999")
+    )
+    slope = rs.capital_sensitivity(model(1.2), "c", target=0.01, horizon=horizon, digits=10)
+    assert float(slope) == pytest.approx(float((above.value - below.value) / 2e-7), rel=1e-10)
+    assert slope.error < 1e-10 * abs(slope.value)

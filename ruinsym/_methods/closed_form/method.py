@@ -10,6 +10,7 @@ from flint import arb
 from ruinsym._algebra.balls import TooCoarse, is_sharp, proved, refine, to_ball
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.numbers import sign
+from ruinsym._algebra.rational_functions import Field
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
 from ruinsym._methods.closed_form.numeric_formula import numeric_formula
@@ -100,9 +101,9 @@ class ClosedForm(Method[Portfolio]):
         return np.clip(values, 0, 1)
 
     def formula(self, horizon: sympy.Expr, digits: int) -> Formula:
-        return formula_of(self.solver, self.model, digits, self.options.symbolic).given(
-            net_profit_condition(self.model)
-        )
+        return formula_of(
+            self.solver, self.model, digits, self.options.symbolic, _renewal_poles(self.model)
+        ).given(net_profit_condition(self.model))
 
     def adjustment_coefficient(self, digits: int) -> Estimate | sympy.Expr | None:
         """The slowest rate at which ψ falls. There is none if ψ does not fall to 0."""
@@ -141,11 +142,24 @@ class ClosedForm(Method[Portfolio]):
         ]
 
 
-def formula_of(solver: Solver, model: Model, digits: int, exact: bool) -> Formula:
+def formula_of(
+    solver: Solver, model: Model, digits: int, exact: bool, renewal_poles: sympy.Expr | None = None
+) -> Formula:
     """Decimals stand in for long roots, unless there are symbols or the formula must be `exact`."""
     if model._symbols or exact:
-        return symbolic_formula(solver.responses, sample_point(model))
+        return symbolic_formula(solver.responses, sample_point(model), renewal_poles)
     return numeric_formula(solver, digits)
+
+
+def _renewal_poles(model: Portfolio) -> sympy.Expr | None:
+    """The denominator of the claims' transform, if one fresh renewal source is all that there is."""
+    if len(model._sources) != 1 or model._volatility != 0:
+        return None
+    (source,) = model._sources
+    if source.wait is None or source.start.kind != "fresh":
+        return None
+    field = Field([source.claim_transform])
+    return field.factored(field(source.claim_transform).denominator)
 
 
 def net_profit_condition(model: Portfolio) -> sympy.Basic | None:

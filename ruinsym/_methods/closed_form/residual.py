@@ -7,7 +7,7 @@ import sympy
 from flint import acb, arb
 
 from ruinsym._algebra.balls import TooCoarse, bits_for, proved, refine, to_ball
-from ruinsym._algebra.exponential_sums import ExponentialSum, Term, total
+from ruinsym._algebra.exponential_sums import ExponentialSum, Term, slopes, total
 from ruinsym._algebra.rational_functions import Field
 from ruinsym._estimate import Estimate
 from ruinsym._methods.closed_form.solver import Solver
@@ -31,8 +31,8 @@ def residual(process: MarkovAdditive, solver: Solver, capital: sympy.Expr, digit
         values = [total(terms, point) for terms in ruin]
         sums = [
             to_ball(process.premium) * total(slope, point)
-            + to_ball(process.volatility) ** 2 / 2 * total(_slope(slope), point)
-            for slope in map(_slope, ruin)
+            + to_ball(process.volatility) ** 2 / 2 * total(slopes(slope), point)
+            for slope in map(slopes, ruin)
         ]
         for (origin, target), rate in process.quiet.items():
             sums[origin] += to_ball(rate) * values[target]
@@ -51,14 +51,6 @@ def residual(process: MarkovAdditive, solver: Solver, capital: sympy.Expr, digit
         return proved(worst.real, "closed-form")
 
     return refine(attempt, solver.function.bits(digits))
-
-
-def _slope(terms: list[Term]) -> list[Term]:
-    def differentiated(term: Term) -> tuple[acb, ...]:
-        higher = [power * value for power, value in enumerate(term.coefficients)][1:]
-        return tuple(term.rate * a + b for a, b in zip(term.coefficients, [*higher, 0], strict=True))
-
-    return [Term(term.rate, differentiated(term), term.paired) for term in terms]
 
 
 def _entire(terms: list[Term]) -> Callable[[acb], acb]:

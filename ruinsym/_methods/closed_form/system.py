@@ -22,7 +22,6 @@ from ruinsym._algebra.rational_functions import (
     degree_error,
     degree_of,
 )
-from ruinsym._algebra.symbols import s
 from ruinsym._errors import OutOfReach
 from ruinsym._limits import MAX_DEGREE
 from ruinsym._methods.closed_form.penalties import Payoff
@@ -54,19 +53,21 @@ def build_system(
     """The field also holds the expressions `extra`. A drift of unknown sign is taken to be positive."""
     transforms = [stream.transform for stream in process.streams]
     quiet = process.quiet
-    diagonal = process.premium * s + process.volatility**2 * s**2 / 2 - discount
+    flow = [process.premium, process.volatility, discount]
     rates = [rate for stream in process.streams for rate in stream.rates.values()]
-    field = Field([diagonal, *transforms, *quiet.values(), *rates, *process.initial, *payoff.numbers, *extra])
+    field = Field([*flow, *transforms, *quiet.values(), *rates, *process.initial, *payoff.numbers, *extra])
     # Totals are 1 in value. Dividing by them makes that so for the field too, which cannot know (√2)² = 2.
     claims = [field(transform) / field(transform).at(0) for transform in transforms]
     start = tuple(map(field, process.initial))
     total = sum(start, field(0))
     _check_degree(process, claims)
 
+    half_variance = field(process.volatility) ** 2 / 2
+    diagonal = (half_variance * field.s + process.premium) * field.s - discount
     matrix = {pair: field(rate) for pair, rate in quiet.items()}
     for phase in range(process.size):
-        matrix[phase, phase] = field(diagonal) + matrix.get((phase, phase), 0)
-    forcing = [field(process.volatility) ** 2 * field.s * payoff.by_oscillation / 2] * process.size
+        matrix[phase, phase] = diagonal + matrix.get((phase, phase), 0)
+    forcing = [half_variance * field.s * payoff.by_oscillation] * process.size
     for stream, transform in zip(process.streams, claims, strict=True):
         loss = sum((monomial.transform(transform) for monomial in payoff.by_claim), field(0))
         for (origin, target), rate in stream.rates.items():

@@ -24,7 +24,6 @@ from ruinsym._algebra.real_form import complex_decimal
 from ruinsym._algebra.roots import isolate
 from ruinsym._algebra.symbols import s, u
 from ruinsym._models.portfolio import Portfolio
-from ruinsym._models.sources import Source
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,6 @@ class TwoPhaseNumbers:
     c: tuple[sympy.Expr, ...]
     d: tuple[sympy.Expr, ...]
     survival_at_zero: tuple[sympy.Expr, sympy.Expr]
-
-
-def claim_transform(source: Source) -> sympy.Expr:
-    return sympy.Mul(*(line.claims.transform for line in source.lines))
 
 
 def two_phase_rates(model: Portfolio) -> tuple[sympy.Expr, sympy.Expr] | None:
@@ -62,8 +57,8 @@ class TwoPhase:
         (renewal,) = (source for source in model._sources if source.wait is not None)
         self.model, self.phase_rates = model, rates
         self.rate = sympy.Add(*(source.rate for source in poisson))
-        parts = [(source.rate / self.rate, claim_transform(source)) for source in poisson]
-        shock = claim_transform(renewal)
+        parts = [(source.rate / self.rate, source.claim_transform) for source in poisson]
+        shock = renewal.claim_transform
         field = self.field = Field(
             [model._premium, self.rate, *rates, shock, *(e for part in parts for e in part)]
         )

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import sympy
-from flint import arb
 
-from ruinsym._algebra.balls import bits_for, precision, proved_number, to_mpf
+from ruinsym._algebra.balls import bits_for, precision, proved_number, to_interval, to_mpf
 from ruinsym._algebra.symbols import x, y
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate, Guarantee
@@ -118,7 +117,7 @@ class PenaltyMethod(Method[GerberShiu]):
         return [found[capital] for capital in capitals]
 
     def _given_ruin(self, parts: Sequence[Estimate]) -> Estimate:
-        balls = [arb(part.value) + arb(0, arb(part.error).upper()) for part in parts]
+        balls = list(map(to_interval, parts))
         if balls[0].is_zero():
             raise InputError(
                 "ruin has probability 0 here, so nothing can be said given ruin. "

@@ -126,7 +126,12 @@ def test_erlang_waits_in_symbols():
 )
 @pytest.mark.parametrize(
     "arrivals",
-    [{"rate": "lambda"}, {"wait": "Erlang(shape=2, rate=lambda)"}, {"wait": "Erlang(shape=3, rate=lambda)"}],
+    [
+        {"rate": "lambda"},
+        {"wait": "Erlang(shape=2, rate=lambda)"},
+        {"wait": "Erlang(shape=3, rate=lambda)"},
+        {"wait": "Erlang(shape=3, rate=lambda)", "start": {"phase": 2}},
+    ],
 )
 def test_formulas_in_symbols_give_the_numbers(claims, arrivals):
     values = {"b": R(7, 3), "p": R(1, 4), "lambda": R(3, 2), "theta": R(2, 5)}
@@ -137,9 +142,9 @@ def test_formulas_in_symbols_give_the_numbers(claims, arrivals):
         roots = sympy.Poly(group.polynomial.subs(point), s).nroots(30, maxsteps=200)
         side = 1 if "positive" in group.which else -1
         point |= dict(zip(group.names, [z for z in roots if side * sympy.re(z) > 0], strict=True))
-    for name, meaning in formula.definitions:
-        point[name] = meaning.xreplace(point).doit().evalf(30)
-    assert complex(sum(formula.terms).xreplace(point)) == pytest.approx(rs.solve(model).ruin(2), rel=1e-12)
+    assert complex(formula.expression.subs(point).doit().evalf(20)) == pytest.approx(
+        rs.solve(model).ruin(2), rel=1e-12
+    )
 
 
 def test_a_sum_over_roots_can_be_evaluated_by_sympy():
