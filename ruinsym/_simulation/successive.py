@@ -1,6 +1,7 @@
 """Paths whose successive claims are dependent: each draws its frailty, and then independent claims."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from ruinsym._simulation.claim_walk import Rows
 from ruinsym._simulation.copula_draws import draw_log_frailty
 from ruinsym._simulation.draws import draw
 from ruinsym._simulation.growth import Growth
+from ruinsym._simulation.inversion import quantiles_of
 
 _PILOT_DRAWS = 2**16
 # Shares of the frailties that escape certain ruin, at which Lundberg's inequality is worked out.
@@ -50,6 +52,10 @@ class SuccessiveClaims:
     @cached_property
     def arrivals(self) -> Arrivals:
         return Arrivals(self.sequence.model)
+
+    @cached_property
+    def quantiles(self) -> Callable[[Floats], Floats]:
+        return quantiles_of(self.sequence.claims)
 
     def __call__(self, rng: Generator, paths: int) -> "_Paths":
         frailties = draw_frailties(self.sequence, rng, paths)
@@ -86,7 +92,9 @@ class _Paths:
             return waits, np.broadcast_to(sizes, waits.shape) * is_claim
         log_t = np.log(np.maximum(rng.standard_exponential(waits.shape), TINY)) - frailties
         levels = np.clip(inverse_generator(sequence.copula, log_t), TINY, np.nextafter(1, 0))
-        return waits, np.minimum(sequence.claims._tail_quantile(levels), 1 / TINY) * is_claim
+        return waits, np.minimum(self.source.quantiles(levels.ravel()), 1 / TINY).reshape(
+            waits.shape
+        ) * is_claim
 
     def bound(self, rows: Rows, surpluses: Floats) -> Floats:
         if not self.source.is_endless:

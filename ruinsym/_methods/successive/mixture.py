@@ -16,9 +16,6 @@ from ruinsym._methods.method import Capital
 from ruinsym._methods.successive.base import SuccessiveMethod
 from ruinsym._methods.table import best_estimates, fitting, methods_for
 
-# Values of the frailty, each of which costs the solution of a whole model.
-_MOST_FRAILTIES = 400
-_MOST_CHEAP_FRAILTIES = 3_000  # with constant claims
 _MOST_EXACT_ATOMS = 1_000
 
 
@@ -105,16 +102,14 @@ class FrailtyMixture(SuccessiveMethod):
         return None
 
     def _mixed(self, capitals: list[sympy.Expr], horizons: list[sympy.Expr], digits: int) -> list[Estimate]:
-        from ruinsym._methods.successive.conditional import Conditional
+        from ruinsym._methods.successive.conditional import conditional_for
 
         sequence, measure = self.sequence, self._measure
         threshold = Threshold(*sequence.critical) if horizons[0] is sympy.oo else Threshold()
         if threshold.uncertain >= measure.knots[-1]:
             return [self._all_but_certain(threshold)] * len(capitals)
-        is_cheap = sequence.copula is None and self.model._is_poisson and self.model._volatility == 0
-        conditional = Conditional(sequence, capitals, horizons, digits, threshold.limit(measure).values[0])
-        most = _MOST_CHEAP_FRAILTIES if is_cheap else _MOST_FRAILTIES
-        return mix(measure, conditional, threshold, digits, most).estimates(self.name)
+        conditional = conditional_for(sequence, horizons[0])(sequence, measure, capitals, horizons, digits)
+        return mix(measure, conditional, threshold, digits, conditional.most_frailties).estimates(self.name)
 
     def _all_but_certain(self, threshold: Threshold) -> Estimate:
         least = threshold.limit(self._measure).estimates(self.name)[0]
