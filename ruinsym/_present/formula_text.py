@@ -13,7 +13,7 @@ from sympy.printing.str import StrPrinter
 
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.symbols import s
-from ruinsym._present.terms import complement_terms, cosines_first, ordered_terms, written_out
+from ruinsym._present.terms import cosines_first, ordered_terms, written_out
 
 
 class _Plain(StrPrinter):  # type: ignore[misc]
@@ -77,7 +77,7 @@ def formula_lines(
     """The formula, under the name `complement` 1 minus it, and what its symbols stand for."""
     lines = _equation(name, formula.terms, width, relation)
     if complement:
-        lines += _equation(complement, complement_terms(formula.terms), width)
+        lines += _equation(complement, formula.complement().terms, width)
     for symbol, meaning in formula.definitions:
         lines += _equation(f"  where {symbol}", ordered_terms(meaning), width)
     for roots in formula.roots:
