@@ -28,7 +28,7 @@ def paper(shock):
 
 @numba.njit(fastmath=True)
 def direct_sums(claims, start, periods):
-    """The double sum as it is written, on the grid that can still be reached, with a vectorised inner loop."""
+    """The double sum as it is written, vectorised, on the grid that can still be reached."""
     survival = np.ones((start + periods + 1, start + periods + 1))
     for size in range(start + periods, start, -1):
         earlier = np.zeros((size, size))

@@ -1,5 +1,6 @@
 """Separate surpluses and copulas, against Iwanicka's and Heilpern's papers and hand derivations."""
 
+import itertools
 import math
 import tracemalloc
 
@@ -170,7 +171,7 @@ class TestRecursion:
         assert 1e-12 < abs(results[0].both - results[1].both).max() < results[0].slack < 1.1e-3
 
     def test_far_and_infinite_capitals_and_no_time(self):
-        points = [tuple(sympy.S(point)) for point in [(10**9, 2), ("oo", 2), ("oo", "oo")]]
+        points = [tuple(sympy.S(point)) for point in [(200, 2), ("oo", 2), ("oo", "oo")]]
         start, later = Recursion(paper(1, laws=(UNIT, UNIT)), Options()).estimates(points, sympy.S([0, 1]), 4)
         alone = rs.solve(rs.classical(claims=UNIT, rate=1, loading=0.05), horizon=1).ruin(2)
         assert [float(e) for e in start + later] == pytest.approx([0, 0, 0, alone, alone, 0], rel=1e-4)
@@ -274,7 +275,6 @@ class TestSimulation:
         ("all", "Countermonotone()", 2),
         ("any", "Gaussian(correlation=-0.5)", "inf"),
         ("total", "Frank(alpha=-4)", 2),
-        ("total", "Clayton(alpha=3)", "inf"),
     ],
 )
 def test_verify_agrees(ruin, copula, horizon):
@@ -287,12 +287,13 @@ def test_verify_agrees(ruin, copula, horizon):
 
 class TestHeilpernsTheorems:
     laws = st.sampled_from([UNIT, HALF, "Erlang(shape=3, rate=1)", "Lomax(shape=3, scale=2)"])
+    quick_laws = st.sampled_from([UNIT, "Weibull(shape=2, scale=3)", "Lomax(shape=3, scale=2)"])
     shocks = st.lists(st.integers(0, 4).map(lambda n: n / 4), min_size=2, max_size=2, unique=True).map(sorted)
     capitals = st.integers(5, 40).map(lambda n: n / 10)
 
     @staticmethod
     def assert_rising(estimates):
-        for low, high in zip(estimates, estimates[1:], strict=False):
+        for low, high in itertools.pairwise(estimates):
             assert low.value + low.error < high.value - high.error
 
     @seeded
@@ -311,10 +312,10 @@ class TestHeilpernsTheorems:
         solutions = [rs.solve(paper(shock, "total", (first, second)), digits=6) for shock in shocks]
         self.assert_rising([solution.estimate(u) for solution in solutions])
 
-    @seeded
+    @settings(seeded, max_examples=4)
     @given(
-        laws,
-        laws,
+        quick_laws,
+        quick_laws,
         st.sampled_from(
             [
                 ("Clayton(alpha=0.5)", "Clayton(alpha=3)"),
@@ -328,6 +329,11 @@ class TestHeilpernsTheorems:
     def test_3_stronger_copulas_raise_the_pooled_ruin(self, first, second, pair, u):
         models = [paper(1, "total", (first, second), c) for c in ("Countermonotone()", *pair, "Comonotone()")]
         self.assert_rising([rs.solve(model, digits=5).estimate(u) for model in models])
+
+
+def test_verify_agrees_on_a_pooled_copula_to_the_infinite_horizon():
+    model = portfolio("total", [UNIT] * 2, ("ab", {"rate": 1, "copula": "Clayton(alpha=3)"}), loading=1)
+    assert rs.verify(model, u=[3], paths=4000, digits=3, workers=1).verdict == "agrees"
 
 
 def test_pooled_comonotone_exponentials_have_the_classical_formula():

@@ -1,7 +1,7 @@
 """The law itself, and which sums it can be found for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,11 +15,12 @@ from ruinsym._laws.copulas import EVENT_COPULAS, Copula, as_copula
 from ruinsym._laws.dependent_sum.direct import ComonotoneSum, DiscreteSum, bisect
 from ruinsym._laws.dependent_sum.factors import FactorSum, has_factor
 from ruinsym._laws.dependent_sum.pairs import Pair
-from ruinsym._laws.dependent_sum.table import Curve, Table
+from ruinsym._laws.dependent_sum.table import Curve, Table, stretch_ends
 from ruinsym._laws.discrete import common_span
 from ruinsym._laws.joint_tails import is_comonotone
 from ruinsym._laws.law import Floats, Law, as_law
 
+_NEGLIGIBLE, _MOST_STRETCHES = 1e-11, 25  # where the integrals of moments stop
 _MOST_BREAKS = 20_000  # of one claim
 _MOST_PAIRS = 5_000_000  # of values of two discrete claims
 
@@ -102,16 +103,24 @@ class DependentSum(Law, spelt=False):
     def _generating(self, r: float, order: int = 0) -> float:
         """E f(S) = f(0) + f′(0)·E S + ∫ f″(z) E (S − z)⁺ dz, for f(z) = z^order·e^(rz)."""
         mean, n = float(self.mean), order
-        edges = np.append(0, mean * 2.0 ** np.arange(-10, 50, 0.25))
-        edges = np.append(edges[edges < self._top], min(self._top, edges[-1]))
+        total = {0: 1 + r * mean, 1: mean}.get(n, 0.0)
+        for z, weights in self._quadrature():
+            curvature = z ** (n - 2) * (n * (n - 1) + 2 * n * r * z + (r * z) ** 2)
+            with np.errstate(divide="ignore", over="ignore"):
+                terms = weights * curvature * np.exp(r * z + np.log(self._stop_loss_at(z)))
+            total += float(terms.sum())
+            if z[-1, -1] > mean and np.abs(terms[-1]).sum() <= _NEGLIGIBLE * abs(total):
+                break  # which spares the table its far stretches
+        return total
+
+    def _quadrature(self) -> Iterator[tuple[Floats, Floats]]:
+        """Gauss's nodes and weights on panels, one stretch of the table at a time."""
         nodes, weights = leggauss(16)
-        halves = np.diff(edges)[:, None] / 2
-        z = edges[:-1, None] + halves * (1 + nodes)
-        with np.errstate(divide="ignore"):
-            weighted = np.exp(r * z + np.log(self._stop_loss_at(z)))
-        curvature = z ** (n - 2) * (n * (n - 1) + 2 * n * r * z + (r * z) ** 2)
-        start = {0: 1 + r * mean, 1: mean}.get(n, 0.0)
-        return float(start + np.sum(halves * weights * curvature * weighted))
+        for number in range(_MOST_STRETCHES):
+            start, end = stretch_ends(number, float(self.mean) or 1.0)
+            edges = np.linspace(start, end, 17) if start else np.append(0, np.geomspace(end * 1e-6, end, 60))
+            halves = np.diff(edges)[:, None] / 2
+            yield edges[:-1, None] + halves * (1 + nodes), halves * weights
 
     @cached_property
     def _abscissa(self) -> float:

@@ -16,7 +16,9 @@ from ruinsym._laws.dependent_sum.table import NODES
 from ruinsym._laws.joint_tails import is_positive, joint_tail
 from ruinsym._laws.law import Floats, Law
 
-_TOLERANCE = 1e-13  # for each panel, as a share of the result
+_TOLERANCE = 1e-12  # for each panel, as a share of the mean
+_FAR_TOLERANCE = 1e-9  # and as a share of the result
+_ROUNDING = 1e-13
 _MOST_HALVINGS = 44
 _MOST_WORK = 1_500_000  # evaluations of the copula in one call
 _EPSILON = float(np.finfo(float).eps)
@@ -29,6 +31,7 @@ class Pair:
 
     def __init__(self, first: Law, second: Law, copula: Copula) -> None:
         self._first, self._second, self._copula = first, second, copula
+        self._tolerance = _TOLERANCE * float(first.mean + second.mean)
         self._is_positive = is_positive(copula)
 
     def stop_loss(self, points: Floats) -> tuple[Floats, Floats, int]:
@@ -42,7 +45,7 @@ class Pair:
             areas, doubts = self._panels(points[owner], left, right)
             work += len(owner) * len(NODES)
             totals = values + np.bincount(owner, areas, len(points))
-            rough = doubts > _TOLERANCE * totals[owner]
+            rough = doubts > np.minimum(self._tolerance, _FAR_TOLERANCE * totals[owner])
             if depth == _MOST_HALVINGS or work + 2 * rough.sum() * len(NODES) > _MOST_WORK:
                 rough[:] = False
             values = values + np.bincount(owner[~rough], areas[~rough], len(points))
@@ -52,7 +55,7 @@ class Pair:
             middle = (left[rough] + right[rough]) / 2
             left, right = np.append(left[rough], middle), np.append(middle, right[rough])
             owner = np.tile(owner[rough], 2)
-        return values, errors + _TOLERANCE * values, work
+        return values, errors + _ROUNDING * values, work
 
     def _panels(self, z: Floats, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """The integral over each panel, and its error."""

@@ -109,8 +109,8 @@ def _recursion(method: Separate) -> list[Block]:
             * has_copula
         ),
         _text(
-            r"Let $q_s(j, k)$ be this law for the source $s$, whose rate is $\lambda_s$, and let $\lambda$ be "
-            r"the sum of the rates. A line that the source does not hit has a claim of 0."
+            r"Let $q_s(j, k)$ be this law for the source $s$, whose rate is $\lambda_s$, and let $\lambda$ "
+            r"be the sum of the rates. A line that the source does not hit has a claim of 0."
         ),
         Heading("The recursion"),
         _text(
@@ -122,10 +122,10 @@ def _recursion(method: Separate) -> list[Block]:
             r"\sum_{j=0}^{a} \sum_{k=0}^{b} p(j, k) \, \varphi(a + 1 - j, b + 1 - k; n - 1)",
         ),
         _text(
-            "The sums stop short of a surplus of 0, since a surplus that ends a period at 0 has been below it. "
-            "Each step is one convolution by FFT, and one pass gives all capitals and horizons; those between "
-            r"the lattice's points are interpolated. The same recursion in one variable gives $\varphi_1$ and "
-            r"$\varphi_2$, for each line alone."
+            "The sums stop short of a surplus of 0, since a surplus that ends a period at 0 has been "
+            "below it. Each step is one convolution by FFT, and one pass gives all capitals and horizons; "
+            "those between the lattice's points are interpolated. The same recursion in one variable gives "
+            r"$\varphi_1$ and $\varphi_2$, for each line alone."
         ),
     ]
 
