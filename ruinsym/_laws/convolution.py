@@ -53,7 +53,7 @@ class Convolution(Law, spelt=False):
         return f"Sum(laws=[{self._first}, {self._second}])"
 
     def _shifted(self, name: str, before: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr | None:
-        """If X has few values v: the mean of Y's expression at x − v, with `before` where that is negative."""
+        """If X has few values v: the mean of Y's expression at x − v, with `before` left of 0."""
         atoms = self._first._atoms
         if atoms is None or len(atoms) > _MOST_SHIFTS or (expression := getattr(self._second, name)) is None:
             return None

@@ -169,7 +169,7 @@ def _as_doubles(items: Any) -> Floats | None:
     return None
 
 
-def _read(file: str, column: str | None = None, **options: str) -> Sample:
+def _read(file: str, column: str | None = None, **options: Any) -> Sample:
     from ruinsym._text.tables import TableOptions, read_table
 
     table = read_table(file, [column], TableOptions(**options))

@@ -12,11 +12,12 @@ from ruinsym._algebra.numbers import power
 from ruinsym._algebra.symbols import s, x
 from ruinsym._laws import parameters, phases
 from ruinsym._laws.law import Floats, Law, PhaseForm
-from ruinsym._limits import MAX_DEGREE
+from ruinsym._limits import MAX_DEGREE, MAX_NUMBER_BITS
 from ruinsym._text import values
 
 # From four standard deviations and ten units past the mean, the continued fraction has settled by then.
 _FRACTION_TERMS = 48
+_SHORT_BITS = MAX_NUMBER_BITS // MAX_DEGREE  # of a rate whose powers cannot pass the limit
 
 
 class GammaFamily(Law, spelt=False):
@@ -40,14 +41,22 @@ class GammaFamily(Law, spelt=False):
     @cached_property
     def transform(self) -> sympy.Expr:
         if self._is_rational:
-            return power(self._rate, self._shape) * (self._rate + s) ** -self._shape
+            # Left unevaluated, since SymPy's inquiries into signs would cost more than all the rest.
+            base = sympy.Add(self._rate, s, evaluate=not self._rate.is_Rational)
+            pole = sympy.Pow(base, -self._shape, evaluate=False)
+            is_short = self._rate.is_Rational and (self._rate.p * self._rate.q).bit_length() <= _SHORT_BITS
+            if not is_short or self._rate == 1:
+                return power(self._rate, self._shape) * pole
+            height = sympy.Rational(self._rate.p**self._shape.p, self._rate.q**self._shape.p)
+            return sympy.Mul(height, pole, evaluate=False)
         return (1 + s / self._rate) ** -self._shape
 
     @cached_property
-    def density(self) -> sympy.Expr:
+    def density(self) -> sympy.Expr | None:
+        if self._is_vast:
+            return None
         shape, rate = self._shape, self._rate
-        scaling = sympy.Pow(rate, shape, evaluate=False) if self._is_vast else power(rate, shape)
-        return scaling * x ** (shape - 1) * sympy.exp(-rate * x) / self._gamma_of_shape
+        return power(rate, shape) * x ** (shape - 1) * sympy.exp(-rate * x) / sympy.gamma(self._shape)
 
     @cached_property
     def tail(self) -> sympy.Expr | None:
@@ -55,7 +64,7 @@ class GammaFamily(Law, spelt=False):
             return None
         if self._is_rational:
             return sympy.Add(*self._poisson_terms) * sympy.exp(-self._rate * x)
-        return self._upper_gamma(self._shape) / self._gamma_of_shape
+        return self._upper_gamma(self._shape) / sympy.gamma(self._shape)
 
     @cached_property
     def _stop_loss(self) -> sympy.Expr | None:
@@ -65,7 +74,7 @@ class GammaFamily(Law, spelt=False):
         if self._is_rational:
             terms = ((shape - count) * term / rate for count, term in enumerate(self._poisson_terms))
             return sympy.Add(*terms) * sympy.exp(-rate * x)
-        return self._upper_gamma(shape + 1) / (rate * self._gamma_of_shape) - x * self.tail
+        return self._upper_gamma(shape + 1) / (rate * sympy.gamma(self._shape)) - x * self.tail
 
     @property
     def _poisson_terms(self) -> list[sympy.Expr]:
@@ -75,10 +84,6 @@ class GammaFamily(Law, spelt=False):
     def _is_vast(self) -> bool:
         """Whether the shape is too large for its factorial and powers to be written out."""
         return bool(self._shape.is_number and self._shape > MAX_DEGREE)
-
-    @property
-    def _gamma_of_shape(self) -> sympy.Expr:
-        return sympy.gamma(self._shape, evaluate=not self._is_vast)
 
     def _upper_gamma(self, shape: sympy.Expr) -> sympy.Expr:
         # SymPy would write a half-integer shape as a sum with that many terms.

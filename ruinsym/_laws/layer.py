@@ -79,9 +79,8 @@ class _Cut(Law, spelt=False):
         stop_loss = self._law._stop_loss
         if stop_loss is None or stop_loss.has(sympy.RootSum):
             return None
-        return self._moved(stop_loss) - (
-            0 if self._limit is sympy.oo else self._moved(stop_loss, self._limit)
-        )
+        beyond = 0 if self._limit is sympy.oo else self._moved(stop_loss, self._limit)
+        return None if _is_undefined(beyond) else self._moved(stop_loss) - beyond
 
     @cached_property
     def _stop_loss(self) -> sympy.Expr | None:
@@ -113,7 +112,11 @@ class _Cut(Law, spelt=False):
         if self._limit is sympy.oo and self._law.moment(order) is sympy.oo:
             return sympy.oo
         if order == 1 and self._uncut_stop_loss is not None:
-            return self._uncut_stop_loss.xreplace({x: sympy.S.Zero})
+            # A stop-loss may hold log x, which leaves its formula undefined at the start of its law.
+            stop_loss = self._law._stop_loss
+            start = self._law.mean if self._deductible == 0 else self._moved(stop_loss, sympy.S.Zero)
+            if not _is_undefined(start):
+                return start - (self._moved(stop_loss, self._limit) if self._limit is not sympy.oo else 0)
         if self.tail is None:
             return super()._moment(order)
         integrand = order * x ** (order - 1) * self.tail
@@ -191,3 +194,7 @@ class _Cut(Law, spelt=False):
 
     def _float_quantile(self, levels: Floats) -> Floats:
         return self._paid(self._law._tail_quantile(levels))
+
+
+def _is_undefined(value: Any) -> bool:
+    return isinstance(value, sympy.Expr) and bool(value.has(sympy.zoo, sympy.nan))

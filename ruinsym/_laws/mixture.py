@@ -98,7 +98,7 @@ class Blend(Law, spelt=False):
         self._describe(weights=weights, laws=laws)
 
     def _weighted(self, name: str) -> sympy.Expr | None:
-        terms = []
+        terms: list[sympy.Expr] = []
         for weight, law in zip(self._weights, self._laws, strict=True):
             if (expression := getattr(law, name)) is None:
                 return None

@@ -74,7 +74,7 @@ def _search_intervals(expression: sympy.Expr, edges: Floats) -> float | None:
         if not left < middle < right or ball_at(expression, arb(left).union(arb(right))) >= 0:
             continue
         if ball_at(expression, middle) < 0:
-            return middle
+            return float(middle)
         # Far from everyday sizes, the middles alone have to do.
         if 1e-13 < middle < 1e16:
             pending.extend([(left, middle), (middle, right)])

@@ -122,7 +122,7 @@ class Steps:
     def stop_loss(self, points: Floats) -> Floats:
         passed = np.searchsorted(self._amounts, points, side="right")
         following = np.minimum(passed, len(self._amounts) - 1)
-        return (
+        return np.asarray(
             self._stop_losses[following] + np.abs(self._amounts[following] - points) * self._heights[passed]
         )
 
@@ -171,7 +171,7 @@ class InverseTail:
 
     def _closed(self, ends: Floats, heights: Floats, levels: Floats) -> Floats:
         """Anderson and Björck's false position, with a bisection whenever it stalls."""
-        result, which = ends[1].copy(), np.arange(len(levels))
+        result, which = np.array(ends[1], dtype=float), np.arange(len(levels))
         (old, new), (old_gap, new_gap) = ends, np.log(heights / levels)
         for step in range(self._ROUNDS):
             low, high = np.minimum(old, new), np.maximum(old, new)

@@ -30,7 +30,8 @@ def pieces_of(expression: sympy.Expr) -> list[Piece] | None:
     """The pieces from 0 to infinity, in order; None if parameters leave their order open."""
     if expression.has(sympy.floor, sympy.RootSum):
         return None
-    pending, done = [Piece(sympy.S.Zero, sympy.oo, expression)], []
+    pending = [Piece(sympy.S.Zero, sympy.oo, expression)]
+    done: list[Piece] = []
     while pending:
         piece = pending.pop()
         # The innermost comes first, so its conditions hold no switch.

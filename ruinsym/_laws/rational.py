@@ -40,11 +40,13 @@ class Rational(Law, spelt=False):
 
     @cached_property
     def _tail_transform(self) -> RationalFunction:
-        return (1 - self._function) / self._function.field.s
+        complement: RationalFunction = 1 - self._function
+        return complement / complement.field.s
 
     @cached_property
     def _stop_loss_transform(self) -> RationalFunction:
-        return (self._tail_transform.at(0) - self._tail_transform) / self._function.field.s
+        shortfall: RationalFunction = self._tail_transform.at(0) - self._tail_transform
+        return shortfall / shortfall.field.s
 
     @cached_property
     def _leading(self) -> RationalFunction:

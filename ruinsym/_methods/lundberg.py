@@ -177,7 +177,10 @@ class Cumulant:
         others = [(source, claims) for source, claims in streams if poisson_rate(source) is None]
         self._renewals = [_Renewals(source, claims) for source, claims in others if source.wait is not None]
         modulated = [(source, claims) for source, claims in others if source.wait is None]
-        self._parts = [*self._renewals, *([_Regimes(model, modulated)] if modulated else [])]
+        self._parts: list[_Renewals | _Regimes] = [
+            *self._renewals,
+            *([_Regimes(model, modulated)] if modulated else []),
+        ]
 
     @cached_property
     def is_exact(self) -> bool:

@@ -96,6 +96,17 @@ def test_a_thin_layer_of_an_infinite_mean_does_not_cancel():
     assert law._tail_quantile([0.5, 1e-9]).tolist() == [0, 1 / 1024]
 
 
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "Layer(law=Lognormal(mu=0, sigma=1), limit=3)",
+        "Layer(law=Sum(laws=[Constant(value=1), Lognormal(mu=0, sigma=1)]), deductible=1, limit=3)",
+    ],
+)
+def test_a_layer_may_start_where_its_law_does(spelling):
+    assert float(as_law(spelling).mean) == near(float(mp.quad(lambda t: mp.ncdf(-mp.log(t)), [0, 0.1, 1, 3])))
+
+
 def test_atoms_are_passed_in_spite_of_rounding():
     assert rs.Scaled(law="Geometric(mean=2)", factor=0.1)._tail_at([0.3]) == near([1 / 8])
     assert rs.Sum(laws=["Geometric(mean=2)", "Constant(value=0.1)"])._tail_at([4.1]) == near([1 / 16])

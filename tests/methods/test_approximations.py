@@ -182,3 +182,12 @@ def test_the_derivation_shows_the_constants():
     text = rs.derive(classical("Exponential(rate=1)"), horizon=5, method="corrected-diffusion").markdown()
     assert r"\mathrm{IG}" in text
     assert f"{1 - 1 / math.sqrt(1.2):.10f}"[:-1] in text  # γ₀, from (1 − γ₀)⁻² = c
+
+
+@pytest.mark.parametrize("loading", [0.01, 0.25, 4])
+def test_a_copula_is_allowed_for(loading):
+    # Two comonotone exponential claims of mean 1 add up to one of mean 2.
+    lines = dict.fromkeys("ab", rs.Exponential(rate=1))
+    sources = [{"lines": ["a", "b"], "rate": 1, "copula": "Comonotone()"}]
+    estimate = adjustment_coefficient(rs.Portfolio(lines=lines, sources=sources, loading=loading), 15)
+    assert abs(estimate.value - loading / (2 + 2 * loading)) <= estimate.error < 1e-3 * estimate.value

@@ -41,6 +41,10 @@ class Approximation(Method[Portfolio]):
         """The formula in u, the horizon T and the constants' symbols."""
         raise NotImplementedError
 
+    def abbreviations(self, is_finite: bool) -> Constants:
+        """Short names that the shape uses for expressions in u."""
+        return {}
+
     def constants(self, digits: int) -> Constants:
         """Exact numbers, or Floats with at least `digits` digits as far as `known_digits` allows."""
         raise NotImplementedError
@@ -56,7 +60,8 @@ class Approximation(Method[Portfolio]):
 
     def _shape_at(self, horizon: sympy.Expr) -> sympy.Expr:
         # No time, no ruin.
-        return sympy.S.Zero if horizon == 0 else self.shape(horizon is not sympy.oo)
+        is_finite = horizon is not sympy.oo
+        return sympy.S.Zero if horizon == 0 else self.shape(is_finite).xreplace(self.abbreviations(is_finite))
 
     def estimates(
         self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
@@ -77,7 +82,7 @@ class Approximation(Method[Portfolio]):
         # A bound is built from the safe ends of its constants, so it holds to every digit.
         if known is None or known >= digits or self.role == "bound":
             return Estimate(value, None, guarantee, self.name)
-        with precision(bits_for(digits)):
+        with precision(np.finfo(float).nmant + 1):
             rounded = mpmath.mpf(mpmath.nstr(value, known))
         note = f"The formula's constants come from quadrature, so its values are rounded to {known} digits."
         return Estimate(rounded, None, guarantee, self.name, note)
@@ -96,6 +101,8 @@ class Approximation(Method[Portfolio]):
         return {symbol: _readable(value, shown) for symbol, value in self.constants(digits).items()}
 
     def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
+        if horizon == 0:
+            return Formula((sympy.S.Zero,))
         shape, constants = self._shape_at(horizon), self.shown_constants(digits)
         terms = sympy.Add.make_args(shape)
         if len(terms) == 1 and not self.model._symbols and not shape.has(sympy.uppergamma):
@@ -105,7 +112,9 @@ class Approximation(Method[Portfolio]):
         taken = {symbol.name for symbol in self.model._symbols}
         if any(symbol.name in taken for symbol in named):
             return Formula(tuple(term.xreplace(named) for term in terms))
-        return Formula(terms, definitions=tuple(named.items()))
+        is_finite = horizon is not sympy.oo
+        definitions = (*named.items(), *self.abbreviations(is_finite).items())
+        return Formula(sympy.Add.make_args(self.shape(is_finite)), definitions=definitions)
 
     def facts(self, digits: int) -> list[Fact]:
         return pricing_facts(self.model)

@@ -19,7 +19,7 @@ from ruinsym._methods.lundberg import Cumulant, adjustment_facts, lundberg_objec
 from ruinsym._methods.method import Fact, Role
 
 R, GAMMA, _C, _K = sympy.symbols("R gamma_0 C K")
-_PREMIUM, _DELTA_1, _DELTA_2 = sympy.symbols("c delta_1 delta_2")
+_PREMIUM, _DELTA_1, _DELTA_2, _A, _B = sympy.symbols("c delta_1 delta_2 a b")
 _GUARD_DIGITS = 25  # so that exp(−Ru) keeps its digits for any capital that makes sense
 _SIMPLE = 10**4  # a fraction with a smaller denominator that fits 25 digits more than are shown is the number
 
@@ -108,13 +108,12 @@ class CorrectedDiffusion(ExponentialApproximation):
         return poisson_objection(self.model) or lundberg_objection(self.model)
 
     def shape(self, is_finite: bool) -> sympy.Expr:
-        level, spread = u + _DELTA_2, sympy.sqrt(_PREMIUM * _DELTA_1 * T + _DELTA_2 * u)
-        ultimate = sympy.exp(-R * level)
         if not is_finite:
-            return ultimate
-        return normal_tail(level / spread + R * spread / 2) + ultimate * normal_tail(
-            level / spread - R * spread / 2
-        )
+            return sympy.exp(-R * (u + _DELTA_2))
+        return normal_tail(_A / _B + R * _B / 2) + sympy.exp(-R * _A) * normal_tail(_A / _B - R * _B / 2)
+
+    def abbreviations(self, is_finite: bool) -> Constants:
+        return {_A: u + _DELTA_2, _B: sympy.sqrt(_PREMIUM * _DELTA_1 * T + _DELTA_2 * u)} if is_finite else {}
 
     def balls(self) -> dict[sympy.Symbol, arb]:
         root, premium = self.cumulant.root(), number(self.model._premium)

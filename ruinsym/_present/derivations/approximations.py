@@ -22,11 +22,15 @@ def blocks(method: Approximation, horizon: sympy.Expr, digits: int) -> list[Bloc
         capitals = table_capitals(method.model)
         (estimates,) = method.estimates(capitals, [horizon], digits)
         rows = [Row(u, horizon, estimate, digits) for u, estimate in zip(capitals, estimates, strict=True)]
-    report = Report(rows, method.formula(horizon, digits), formula_name(horizon, method.role), digits=digits)
-    constants = [Equation(sympy.latex(name), value) for name, value in method.shown_constants(digits).items()]
+    formula = method.formula(horizon, digits)
+    report = Report(rows, formula, formula_name(horizon, method.role), digits=digits)
+    listed = dict(formula.definitions if formula else ())
+    unlisted = {name: value for name, value in method.shown_constants(digits).items() if name not in listed}
+    constants: list[Block] = [Equation(sympy.latex(name), value) for name, value in unlisted.items()]
     return [
         *_STEPS[method.name](method, horizon is not sympy.oo),
-        *([Heading("The constants"), *constants] if constants else []),
+        *([Paragraph("For this model,")] if constants else []),
+        *constants,
         Heading("The result"),
         *report_blocks(report),
         *map(Paragraph, dict.fromkeys([*method.notes(horizon), *report.all_notes()])),
