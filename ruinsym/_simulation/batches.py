@@ -141,4 +141,4 @@ def _paths_for_digits(tally: Tally, digits: int, results: int | None) -> int:
     needed = spread * (3 * 2 * 10.0 ** min(digits, 20)) ** 2
     allowed = tally.paths * MOST_RAISE
     within_sight = needed[needed < _HOPELESS * allowed]
-    return min(math.ceil(within_sight.max(initial=tally.paths)), allowed)
+    return min(math.ceil(float(within_sight.max(initial=tally.paths))), allowed)

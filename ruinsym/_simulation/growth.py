@@ -136,7 +136,7 @@ class Growth:
     def _log_factor(self, source: Source, r: float) -> float:
         laws = [line.claims for line in source.lines]
         shares = np.ones(len(laws)) if source.copula is None else holder_shares(laws)
-        return sum(
+        return math.fsum(
             share * self._log_generating(law, r / share) for law, share in zip(laws, shares, strict=True)
         )
 

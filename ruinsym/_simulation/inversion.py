@@ -53,7 +53,7 @@ class _Table:
         for row in self.cubics[1:]:
             logs *= places
             logs += row.take(cells)
-        amounts = np.exp(logs)
+        amounts: Floats = np.exp(logs)
         if (is_unknown := np.isnan(amounts)).any():
             amounts[is_unknown] = self.law._tail_quantile(levels[is_unknown])
         return amounts

@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 import ruinsym as rs
+from ruinsym._options import Options
 from ruinsym._simulation.pooled import budget
+from ruinsym._simulation.pooled.ladder import ladder_table
 
 EXPONENTIAL = "Exponential(rate=1)"
 ERLANG = "Erlang(shape=2, rate=2)"
@@ -184,6 +186,16 @@ def test_the_intervals_cover_99_times_in_100(model, u, horizon, truth):
     assert np.sum(np.abs(misses) > 1) <= stats.binom.isf(1e-3, 300, 0.01)
     # Nor are they needlessly wide: a half-width is 2.58 standard errors, and the ladder adds an allowance.
     assert 0.6 < 2.58 * misses.std() < 1.15
+
+
+def test_skewed_conditional_scores_do_not_give_false_confidence():
+    # Samples that miss the rare large scores look precise, and are too low.
+    model = rs.classical(claims="Weibull(shape=0.5, scale=1)", rate=1, loading=0.2)
+    u, truth = 1500, 1.06755e-14  # from the Pollaczek-Khinchine recursion
+    for seed in range(20):
+        options = Options(paths=5000, seed=seed, workers=1)
+        estimate = ladder_table(model, np.array([float(u)]), options).estimate(0, 0)
+        assert abs(estimate.value - truth) <= estimate.error
 
 
 def test_one_pass_serves_unsorted_and_repeated_points():

@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ruinsym._laws.law import Floats, Law
 from ruinsym._models.portfolio import Portfolio
@@ -33,6 +34,7 @@ _MOST_CONDITIONED = 2000  # capitals
 _SOUND_HITS = 300  # the conditional scores are skewed, and need this many for a normal interval
 _TAIL_COST = 10
 _MOST_CAPS = 24
+_SEEN, _REST_POINTS = 10, 32
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class _Ladder:
     kinds: list[_Kind]
     noise: float  # the mean of volatility's pieces, which are the last kind; 0 if there are none
 
-    def counts(self, rng: Generator, paths: int) -> Floats:
+    def counts(self, rng: Generator, paths: int) -> NDArray[np.int64]:
         """Pieces by kind and path, given at least one height."""
         heights = rng.geometric(self.escape, paths)
         ways = rng.multinomial(heights, self.shares) if len(self.shares) > 1 else heights[:, None]
@@ -111,7 +113,9 @@ class _Conditioning:
         scores /= self.units[:, None]
         return scores.sum(axis=1)[None], np.square(scores).sum(axis=1)[None]
 
-    def _pieces(self, rng: Generator, counts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _pieces(
+        self, rng: Generator, counts: NDArray[np.int64]
+    ) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
         """Each kind's first piece, the sum and the largest of the others, and whether the top is tied."""
         paths = counts.shape[1]
         firsts, owners, pieces = np.zeros(counts.shape), [], []
@@ -123,7 +127,7 @@ class _Conditioning:
         np.maximum.at(rest_top, owner, rest)
         top = np.maximum(rest_top, firsts.max(axis=0))
         at_top = (firsts == top).sum(axis=0) + np.bincount(owner, rest == top[owner], paths)
-        return firsts, np.bincount(owner, rest, paths), rest_top, at_top > 1
+        return firsts, np.bincount(owner, rest, paths).astype(float), rest_top, at_top > 1
 
 
 def has_ladder(model: Portfolio) -> bool:
@@ -148,18 +152,33 @@ def ladder_table(model: Portfolio, capitals: Floats, options: Options) -> Table:
 
 
 def _conditioned(model: Portfolio, ladder: _Ladder, capitals: Floats, options: Options) -> Table:
-    """The estimator sees ruin by one large piece. Ruin by several may be too rare to turn up in the sample
-    and still matter, so the error allows for it: by Lundberg's bound for claims below u/3, and two halves.
+    """The estimator sees ruin by one large piece. Other ways may be too rare to turn up in the sample and
+    still matter, so the error allows for them: small pieces only, by Lundberg's bound for claims below u/3;
+    two halves; and one large piece with an unusually large rest.
     """
-    unseen = np.exp(_log_capped_bounds(model, capitals)) / ladder.ratio + ladder.one_jump(capitals / 2) ** 2
+    exponents = -_log_capped_bounds(model, capitals)
+    unseen = np.exp(-exponents) / ladder.ratio + ladder.one_jump(capitals / 2) ** 2
     units = np.clip(ladder.one_jump(capitals) + unseen, 1e-300, 1)
     budget = Budget(ladder.cost + _TAIL_COST * len(capitals) * len(ladder.kinds))
     sampler = _Conditioning(ladder, capitals, units, budget.batch_paths)
     tally = run_batches(sampler, options, budget.paths, stream=2)
     table = Table.of(tally, 1 / units, np.log(units))
+    unseen += _large_rests(ladder, capitals, exponents, tally.paths)
     # What has a larger chance than this would have turned up.
     unseen = np.minimum(unseen, binomial_errors(np.zeros(1), tally.paths))
     return replace(table, errors=table.errors + unseen / units)
+
+
+def _large_rests(ladder: _Ladder, capitals: Floats, exponents: Floats, paths: int) -> Floats:
+    """What rests that occur in fewer than _SEEN paths add, given Lundberg's exponents Ru.
+
+    The heights before the large piece and those after it each add up to about an exponential amount of
+    rate R. So z = R · rest has the density z exp(−z), and the large piece must exceed u − z/R ≥ u/3.
+    """
+    first = max(math.log(paths / _SEEN), 0.1)
+    z = np.geomspace(first, np.maximum(2 * exponents / 3, first), _REST_POINTS)
+    left = capitals * np.maximum(1 - z / np.maximum(exponents, first), 1 / 3)
+    return np.asarray(np.trapezoid(z * np.exp(-z) * [ladder.one_jump(row) for row in left], z, axis=0))
 
 
 def _log_capped_bounds(model: Portfolio, capitals: Floats) -> Floats:

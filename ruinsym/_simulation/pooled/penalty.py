@@ -143,18 +143,18 @@ def _best_table(
 ) -> Table:
     last, signs = horizons[-1], model._drift_signs
     is_long = last == math.inf or last * event_rate(model) > LONG_PATH
-    if is_long and (payoff.discount or min(signs) == 1):
+    if is_long and (payoff.discount or set(signs) == {1}):
         with suppress(OutOfReach):
             if tilt := Growth(model).root(payoff.discount):
                 walk = walk_of(model, capitals, last, tilt=tilt)
                 return _table(model, walk, capitals, horizons, payoff, options)[0]
-    if last < math.inf or payoff.discount or max(signs) < 1:
+    if last < math.inf or payoff.discount or 1 not in signs:
         killing = _KILLED_SHARE * payoff.discount if is_long else 0.0
         try:
             walk = walk_of(model, capitals, last, killing=killing)
             return _table(model, walk, capitals, horizons, payoff, options)[0]
         except OutOfReach:
-            if not is_long or max(signs) < 1:
+            if not is_long or 1 not in signs:
                 raise
     return _up_to_barrier(Barrier(model), capitals, horizons, payoff, options)
 
@@ -230,7 +230,7 @@ def _late_ruin(barrier: Barrier, capital: float, payoff: _Payoff) -> tuple[float
             amounts = payoff.undiscounted(x[at, None], y, time[at, None])
             factor = frequency / regime.drift * (x * tails * np.exp(-payoff.discount * time))[at]
             density[:, at] += factor * (np.array([amounts, np.abs(amounts)]) @ weights)
-    late, size = np.trapezoid(densities, np.log(x)).T
+    late, size = np.asarray(np.trapezoid(densities, np.log(x))).T
     if not np.all(densities[:, 1, -1] <= size / 100):
         raise OutOfReach(
             "ruin far in the future adds so much to this penalty that its expectation may be infinite. "

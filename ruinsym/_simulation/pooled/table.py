@@ -56,7 +56,7 @@ class Table:
         return replace(self, values=values, errors=np.minimum(self.errors, np.maximum(values, one - values)))
 
     def floats(self, row: int) -> Floats:
-        return self.values[row] * np.exp(self.log_units[row])
+        return np.asarray(self.values[row] * np.exp(self.log_units[row]))
 
     @property
     def _arrays(self) -> list[Floats]:
