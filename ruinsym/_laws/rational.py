@@ -53,7 +53,7 @@ class Rational(Law, spelt=False):
         """The ratio of the leading coefficients."""
         field, function = self._function.field, self._function
         top, bottom = (field.coefficients(p)[-1] for p in (function.numerator, function.denominator))
-        return field(top) / bottom
+        return field.fraction(top, bottom)
 
     @cached_property
     def _zero_mass(self) -> RationalFunction:
