@@ -63,9 +63,9 @@ class DiscreteSum:
         joint = joint_tail(copula, _tails(first, own)[:, None], _tails(second, other)[None, :])
         masses = np.diff(np.diff(joint, axis=0), axis=1)
         self.values, index = np.unique(np.add.outer(own, other), return_inverse=True)
-        self.masses = np.bincount(index.ravel(), masses.ravel())
+        merged = np.bincount(index.ravel(), masses.ravel()).astype(float)
         # Entry k belongs to the gap below value k.
-        self._tails = np.clip(sums_from(self.masses), 0, 1)
+        self._tails = np.clip(sums_from(merged), 0, 1)
         self._at_values = sums_from(self._tails[1:] * np.diff(self.values, append=self.values[-1]))
         self._error = _ROUNDING * np.sqrt(masses.size) * (self._at_values[0] + self.values[0])
 

@@ -87,7 +87,8 @@ class Table:
             top, bottom = panels.ends[index].T
             values = np.clip(np.exp(np.minimum(_clenshaw(panels.series, index, x), 700)), bottom, top)
             if slope:
-                values *= -2 * _clenshaw(chebyshev.chebder(panels.series, axis=1), index, x) / width
+                slopes = np.asarray(chebyshev.chebder(panels.series, axis=1), dtype=float)
+                values *= -2 * _clenshaw(slopes, index, x) / width
             result[chosen] = values
         return result
 

@@ -5,4 +5,6 @@ from ruinsym._methods.separate.product import Product
 from ruinsym._methods.separate.recursion import Recursion
 from ruinsym._methods.separate.simulation import Simulation
 
+__all__ = ["METHODS", "Product", "Recursion", "Simulation"]
+
 METHODS = (Product, Recursion, Simulation, LowerBound, UpperBound)

@@ -92,7 +92,7 @@ def _cell_tails(law: Law, unit: float, cells: int) -> Floats:
     if law.mean is sympy.oo or float(law.mean) > 1e4 * unit:  # differences of the stop-loss would cancel
         rule = CellRule(law, unit, cells)
         return rule.means(rule.tails)
-    return -np.diff(law._stop_loss_at(unit * np.arange(cells + 1))) / unit
+    return -np.diff(law._stop_loss_at(np.linspace(0, unit * cells, cells + 1, dtype=float))) / unit
 
 
 def _copula_excess(source: Source, first: CellRule, second: CellRule) -> Floats:

@@ -119,8 +119,8 @@ class Recursion(Separate):
             block = np.ix_(rows, columns)
             found, doubt = covariances(
                 self.model,
-                np.array([capitals[column] for column in columns], dtype=float),
-                [horizons[row] for row in rows],
+                np.array([capitals[column] for column in columns.tolist()], dtype=float),
+                [horizons[row] for row in rows.tolist()],
                 np.where(is_open, targets, np.inf)[block],
                 is_asked=self.asked_digits(digits) is not None,
             )

@@ -93,6 +93,10 @@ def _bounds(method: Separate) -> list[Block]:
 
 def _recursion(method: Separate) -> list[Block]:
     has_copula = any(source.copula is not None for source in method.model._sources)
+    tied: list[Block] = [
+        _text("A copula $C$ gives the joint tail from the distribution functions $F$ and $G$:"),
+        Equation("P(X > x, Y > y)", "1 - F(x) - G(y) + C(F(x), G(y))"),
+    ]
     return [
         Heading("The lattice"),
         _text(
@@ -101,13 +105,7 @@ def _recursion(method: Separate) -> list[Block]:
             r"chances that keep its mean. For the claims $X$ and $Y$ of one event, of $J$ and $K$ units,"
         ),
         Equation("P(J > j, K > k)", r"\int_j^{j+1} \int_k^{k+1} P(X > h_1 x, Y > h_2 y) \, dy \, dx"),
-        *(
-            [
-                _text(r"A copula $C$ gives the joint tail from the distribution functions $F$ and $G$:"),
-                Equation("P(X > x, Y > y)", "1 - F(x) - G(y) + C(F(x), G(y))"),
-            ]
-            * has_copula
-        ),
+        *(tied if has_copula else []),
         _text(
             r"Let $q_s(j, k)$ be this law for the source $s$, whose rate is $\lambda_s$, and let $\lambda$ "
             r"be the sum of the rates. A line that the source does not hit has a claim of 0."
