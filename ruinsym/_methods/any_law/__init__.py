@@ -5,4 +5,6 @@ from ruinsym._methods.any_law.inversion import Inversion
 from ruinsym._methods.any_law.lattice import Lattice
 from ruinsym._methods.any_law.ultimate import Phased, Pollaczek, TwoSidedBounds
 
+__all__ = ["METHODS", "Inversion", "Lattice", "Phased", "Pollaczek", "Seal", "TwoSidedBounds"]
+
 METHODS = (Lattice, Inversion, Pollaczek, Phased, Seal, TwoSidedBounds)

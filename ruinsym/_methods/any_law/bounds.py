@@ -24,9 +24,9 @@ _SHARE_SERVED = 1 / 4
 def _rounded(function: Function, step: float, cells: int, up: bool) -> Floats:
     """From a tail, that of a lattice law that is surely larger, or surely smaller."""
     if up:
-        tail = function(step * (1 - INPUT_ERROR) * np.arange(cells)) * (1 + INPUT_ERROR)
+        tail = function(np.arange(cells, dtype=float) * step * (1 - INPUT_ERROR)) * (1 + INPUT_ERROR)
         return np.minimum.accumulate(np.clip(tail, 0, 1))
-    tail = function(step * (1 + INPUT_ERROR) * np.arange(1, cells + 1)) * (1 - INPUT_ERROR)
+    tail = function(np.arange(1, cells + 1, dtype=float) * step * (1 + INPUT_ERROR)) * (1 - INPUT_ERROR)
     return np.maximum.accumulate(np.clip(tail, 0, 1)[::-1])[::-1]
 
 

@@ -81,7 +81,7 @@ def _column_error(column: Floats) -> Floats:
         is_steady = (ratio > 3) & (earlier > 3) & (np.abs(np.log(ratio / earlier)) < math.log(1.5))
     # Atoms off the grid make the error erratic, and any one difference may be small by chance.
     cautious = np.max([4 * np.abs(first), np.abs(second), np.abs(third) / 4], axis=0)
-    return np.where(is_steady, 1.5 * np.abs(first), cautious)
+    return np.asarray(np.where(is_steady, 1.5 * np.abs(first), cautious))
 
 
 def richardson(levels: Floats) -> tuple[Floats, Floats]:

@@ -87,7 +87,8 @@ class Lattice(Precise):
             below = list(itertools.accumulate(_padded(exponent.exp(), count)))
             renewals = arb_series([below[0], *(total - 1 for total in below[1:])]).inv()
             weights = list(itertools.accumulate(_padded(renewals, count)))
-        totals, results = list(itertools.accumulate(weights)), {}
+        totals = list(itertools.accumulate(weights))
+        results: dict[sympy.Expr, arb] = {}
         for fraction, indices in wholes.items():
             with _series_length(length := max(indices) + 1):
                 masses = _padded((exponent * to_ball(1 - fraction)).exp(), length)

@@ -71,18 +71,17 @@ class MatrixLadder:
         if not np.linalg.eigvals(stable).real.max() < -EPSILON * self._fastest:
             return None
         rest = np.eye(len(matrix)) - limit
-        return np.sum(
-            [
-                (stream.amount.mean * limit + rest @ rule.integral(stable)) @ stream.rates
-                for stream, rule in zip(self._streams, self._rules, strict=True)
-            ],
-            axis=0,
-        )
+        total = np.zeros_like(matrix)
+        for stream, rule in zip(self._streams, self._rules, strict=True):
+            total += (stream.amount.mean * limit + rest @ rule.integral(stable)) @ stream.rates
+        return total
 
     @cached_property
     def _solution(self) -> tuple[Floats, Floats, float]:
         """Q, Ḡ(0) and the residual, from Q = (D₀ + ΣDₖ)/c + Q·Ḡ(0) with Anderson's acceleration."""
-        matrix, images, residuals = self._generator, [], []
+        matrix = self._generator
+        images: list[Floats] = []
+        residuals: list[Floats] = []
         best: tuple[Floats, Floats, float] = (matrix, matrix, math.inf)
         for count in range(_MOST_ITERATIONS):
             if (total := self._total(matrix)) is None:
@@ -145,7 +144,7 @@ class MatrixLadder:
         self, tails: list[tuple[Floats, Amount, Profile]], capitals: Floats, step: float, cells: int
     ) -> Level:
         """As in the classical model, the lattice gives ψ's average over each cell, to O(h²)."""
-        averages = sum(
+        averages: Any = sum(
             lasting * amount.stop_loss_averages(step, cells)[:, None, None] + passing.averages(step, cells)
             for lasting, amount, passing in tails
         )
@@ -164,7 +163,7 @@ class MatrixLadder:
         places = capitals / step - 0.5
         around = extrapolation.stencils(places)
         # The term with one ladder height carries ψ's kinks, and is known exactly.
-        exact = sum(
+        exact: Any = sum(
             lasting[-1] * amount.stop_loss_at(capitals)[:, None] + passing.at(capitals)[:, -1]
             for lasting, amount, passing in tails
         )
@@ -187,7 +186,7 @@ class MatrixLadder:
                 min(_MOST_CELLS, _MOST_ENTRIES // len(self._targets) ** 2),
             )
             # A small loading makes I − Ḡ(0) nearly singular.
-            inherited = self.error * np.linalg.norm(np.linalg.inv(self._gap), np.inf)
+            inherited = self.error * float(np.linalg.norm(np.linalg.inv(self._gap), np.inf))
             found = extrapolation.probabilities(
                 limit, inherited + max(passing.error for *_, passing in tails)
             )

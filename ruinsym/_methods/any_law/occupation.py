@@ -19,11 +19,17 @@ _NODES = 16
 _TOLERANCE = 1e-12
 _MOST_ROUNDS = 12
 _MOST_WORK = 2e11  # panels times the cube of their unknowns: several seconds
+_MOST_PANELS = 150_000
 _CHUNK_ENTRIES = 1 << 21
 
 
 def _slowest_decay(matrix: Floats) -> float:
     return float(-np.linalg.eigvals(matrix).real.max())
+
+
+def _check_size(edges: Floats, phases: int) -> None:
+    if len(edges) > _MOST_PANELS or len(edges) * (DEGREE * phases) ** 3 > _MOST_WORK:
+        raise OutOfReach("the claims have too many values for this many phases. Use --method simulation.")
 
 
 class TailRule:
@@ -62,7 +68,9 @@ class TailRule:
         total = np.tensordot(self._weights[0], powers, axes=1)
         powers = powers @ expm(self._unit * matrix)
         octaves = max(math.ceil(math.log2(2 * _VANISHED / _slowest_decay(matrix) / self._unit)), 1)
-        self._amount.tail_profile(math.ldexp(self._unit, octaves))
+        end = math.ldexp(self._unit, octaves)
+        edges = self._amount.tail_profile(end).edges
+        _check_size(edges[edges <= end], len(matrix))
         for octave in range(octaves):
             if len(self._weights) <= octave + 1:
                 start = math.ldexp(self._unit, octave)
@@ -78,10 +86,7 @@ def tail_integrals(amount: Amount, matrix: Floats, columns: Floats, end: float) 
     tail = amount.tail_profile(far)
     edges = tail.edges[: np.searchsorted(tail.edges, far) + 1]
     for _ in range(_MOST_ROUNDS):
-        if len(edges) * (DEGREE * len(matrix)) ** 3 > _MOST_WORK:
-            raise OutOfReach(
-                "there are too many phases for claims with so many values. Use --method simulation."
-            )
+        _check_size(edges, len(matrix))
         values = _collocated(
             profile.sample(amount.tail, edges[:-1], edges[1:], DEGREE), np.diff(edges), matrix, columns
         )

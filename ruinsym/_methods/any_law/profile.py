@@ -78,7 +78,7 @@ class Profile:
 
     def averages(self, step: float, cells: int) -> Floats:
         """The averages over [k·step, (k + 1)·step], for k below `cells`."""
-        panels, places = self._locate(step * np.arange(cells + 1))
+        panels, places = self._locate(np.arange(cells + 1, dtype=float) * step)
         parts = np.diff(self._within(panels, places), axis=0)
         # Whole panels are added cell by cell: a running total would swamp a far tail.
         crossing = np.flatnonzero(np.diff(panels))

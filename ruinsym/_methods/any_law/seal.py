@@ -45,7 +45,7 @@ class Walk:
     @property
     def frequency(self) -> float:
         """Events per step that cost a cell or more."""
-        return self._total({amount: tail[0] for amount, tail in self.tails.items()}, 1.0)
+        return float(self._total({amount: tail[0] for amount, tail in self.tails.items()}, 1.0))
 
     def _total(self, tails: dict[Amount, Any], drop: Any) -> Any:
         each = (shock.rate * tail_of_sum(map(tails.get, shock.amounts), drop) for shock in self.shocks)

@@ -1,5 +1,6 @@
 """The infinite horizon on grids: the methods "recursion" and "two-sided-bounds"."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -159,8 +160,9 @@ class Pollaczek(OnPoissonGrid):
                 if error <= 2 * tolerance_for(digits) * value:
                     row[k] = Estimate(value, error, "proved", self.name)
         if 0 in capitals and not self.model._loading.has(sympy.Float):
-            at_zero = proved_number(self.at_zero, digits, self.name)
-            row = [at_zero if capital == 0 else found for capital, found in zip(capitals, row, strict=True)]
+            with contextlib.suppress(OutOfReach):  # a loading that balls cannot hold keeps its double
+                at_zero = proved_number(self.at_zero, digits, self.name)
+                row = [at_zero if u == 0 else found for u, found in zip(capitals, row, strict=True)]
         return [list(row) for _ in horizons]
 
     @property

@@ -153,10 +153,10 @@ def _inversion() -> list[Block]:
             r"\approx",
         ),
         _text(
-            r"with an error of about $e^{-A}\psi(3u)$. The series is summed past the poles near the line, and "
+            r"with an error of about $e^{-A}\psi(3u)$. It is summed past the poles near the line, and "
             "then by Euler's transformation (Abate and Whitt). With a light tail, the line is moved left by "
             r"the adjustment coefficient. Near the kinks that a delay $e^{-ds}$ in $\hat f$ causes, each "
-            "power of the delay is inverted by itself. Sums of different lengths give the error."
+            "power of the delay is inverted by itself. Longer sums show the error."
         ),
     ]
 
