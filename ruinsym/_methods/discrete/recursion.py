@@ -177,7 +177,7 @@ class GeometricForm(Recursion):
             return Formula((chain.weight if chain.is_doomed else sympy.S.Zero,))
         form = chain.geometric_form()
         assert form is not None
-        start, ratio = (sympy.factor(part) if part.free_symbols else part for part in form)
+        start, ratio = map(factored, form)
         outflow = chain.q * self.claims.mean
         return Formula((start * ratio**u,), condition=outflow < 1 if outflow.free_symbols else None)
 
@@ -197,6 +197,17 @@ class GeometricForm(Recursion):
         far = capitals[len(near) :]
         (balls,) = _sharp(lambda: [[BALLS.number(start) * BALLS.number(ratio) ** u for u in far]], digits)
         return [self._number(start * ratio**u, digits) for u in near] + [proved(b, self.name) for b in balls]
+
+
+def factored(value: sympy.Expr) -> sympy.Expr:
+    """In factors if it holds symbols, and as (m − 1)/(1 − q) where SymPy would write (1 − m)/(q − 1)."""
+    if not value.free_symbols:
+        return value
+    top, bottom = sympy.fraction(sympy.factor(value))
+    difference = next((factor for factor in sympy.Mul.make_args(bottom) if factor.is_Add), None)
+    if difference is None or not top.subs(dict.fromkeys(top.free_symbols, 2)).is_negative:
+        return top / bottom
+    return -top / (bottom / difference) / -difference
 
 
 def _sharp(compute: Callable[[], list[list[arb]]], digits: int) -> list[list[arb]]:

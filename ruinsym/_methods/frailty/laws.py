@@ -46,7 +46,7 @@ class LogGamma(CumulativeMeasure):
 
     def __init__(self, shape: float) -> None:
         self.shape, self.log_factorial = shape, math.lgamma(shape + 1)
-        self.accuracy = Measure.accuracy * (1 + math.sqrt(shape))
+        self.accuracy = Measure.accuracy * (1 + math.sqrt(shape) / 10)
         near_zero = (np.log(np.append(LEFT_LEVELS, 1 - RIGHT_LEVELS)) + self.log_factorial) / shape
         quantiles = np.append(
             special.gammaincinv(shape, LEFT_LEVELS), special.gammainccinv(shape, RIGHT_LEVELS)
@@ -83,7 +83,7 @@ class LogStable(CumulativeMeasure):
 
     def __init__(self, excess: float) -> None:
         self.excess, self.index, self.rest = excess, 1 / (1 + excess), excess / (1 + excess)
-        self.accuracy = Measure.accuracy * (10 + 1 / excess)  # B is rounded before it is divided by κ
+        self.accuracy = Measure.accuracy * (1 + 0.1 / excess)  # B is rounded before it is divided by κ
         self.least = -math.log1p(excess) - excess * math.log1p(1 / excess)  # B(0)
         self._grid = np.append(0, np.geomspace(1e-3, self._CUTS[-1], 2000))
         self._heights = np.append(self.least, self._height(self._grid[1:]))

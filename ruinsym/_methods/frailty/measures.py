@@ -25,7 +25,7 @@ class Measure:
     """The law of a real variable W. `knots` rise, and all but a negligible mass lies between them."""
 
     knots: Floats
-    accuracy = 1e-13  # relative, of a mass: what library functions reach in their tails
+    accuracy = 1e-12  # relative, of a mass: what library functions reach in their tails
 
     def mass(self, low: float, high: float) -> float:
         raise NotImplementedError

@@ -126,8 +126,8 @@ class _Mixer:
         mass = self.measure.mass(low, high)
         value, error = self._at(low if high == np.inf else high)
         other = 0.0 if high == np.inf else 1.0
-        noise = mass * (error + self.measure.accuracy * value)
-        return _Panel(low, high, 0, mass * (value + other) / 2, mass * np.abs(value - other) / 2, noise)
+        width = mass * (np.abs(value - other) / 2 + error)
+        return _Panel(low, high, 0, mass * (value + other) / 2, width, mass * self.measure.accuracy * value)
 
     def _panel(self, low: float, high: float, degree: int) -> _Panel:
         if (atoms := self.measure.atoms(low, high, degree + 1)) is not None:
@@ -139,18 +139,22 @@ class _Mixer:
         nodes, to_coefficients = chebyshev_rule(degree)
         values, errors = self._at_all(np.append(low + (high - low) * (nodes[:-1] + 1) / 2, high))
         mass = self.measure.mass(low, high)
-        value, error = mass * (values[0] + values[-1]) / 2, mass * np.abs(values[0] - values[-1]) / 2
-        noise = mass * (errors.max(axis=0) + self.measure.accuracy * values[0])
-        if degree > 1:
-            moments, moment_error = self.measure.moments(low, high, degree)
-            coefficients = to_coefficients @ values
-            misfit = 2 * mass * np.abs(coefficients[-3:]).sum(axis=0)
-            value, error = np.where(misfit < error, moments @ coefficients, value), np.minimum(misfit, error)
-            noise = noise + moment_error * np.arange(degree + 1) ** 2 @ np.abs(coefficients)
-            # The last coefficients cannot fall below what the values' own errors put into them.
-            unavoidable = np.minimum(error, 2 * noise)
-            error, noise = error - unavoidable, noise + unavoidable
-        return _Panel(low, high, degree, value, error, noise)
+        middle = mass * (values[0] + values[-1]) / 2
+        width = mass * (np.abs(values[0] - values[-1]) + errors[0] + errors[-1]) / 2
+        rounding = mass * self.measure.accuracy * values[0]
+        if degree == 1:
+            return _Panel(low, high, degree, middle, width, rounding)
+        moments, moment_error = self.measure.moments(low, high, degree)
+        coefficients = to_coefficients @ values
+        misfit = 2 * mass * np.abs(coefficients[-3:]).sum(axis=0)
+        noise = np.abs(moments @ to_coefficients) @ errors
+        noise += moment_error * np.arange(degree + 1) ** 2 @ np.abs(coefficients)
+        is_better = misfit + noise < width
+        error = np.where(is_better, misfit + noise, width)
+        # The last coefficients cannot fall below what the values' own errors put into them.
+        lasting = np.minimum(error, 3 * (noise + rounding))
+        value = np.where(is_better, moments @ coefficients, middle)
+        return _Panel(low, high, degree, value, error - lasting, lasting + rounding)
 
     def _at(self, point: float) -> tuple[Floats, Floats]:
         values, errors = self._at_all(np.array([point]))

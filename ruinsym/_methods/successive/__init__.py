@@ -1,7 +1,7 @@
 """Methods for one line whose successive claims are dependent."""
 
 from ruinsym._methods.successive.exponential import ExponentialMixture
-from ruinsym._methods.successive.mixture import FrailtyMixture
+from ruinsym._methods.successive.mixture import FiniteMixture, FrailtyMixture
 from ruinsym._methods.successive.simulation import SuccessiveSimulation
 
-METHODS = (ExponentialMixture, FrailtyMixture, SuccessiveSimulation)
+METHODS = (ExponentialMixture, FrailtyMixture, FiniteMixture, SuccessiveSimulation)

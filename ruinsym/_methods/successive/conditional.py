@@ -19,6 +19,7 @@ from ruinsym._methods.table import best_estimates
 from ruinsym._models.claim_sequence import ClaimSequence
 
 _VAST_LOADING = 1e100  # past which claims count for nothing
+_LEAST_LOADING = 100 * MEAN_ACCURACY
 _LARGEST_LOG = 300.0
 # The coarsest grids of the quick tries, and the digits that they can reach.
 _QUICK_CELLS, _QUICK_DIGITS = (32, 256), 8
@@ -62,7 +63,7 @@ class Conditional:
 
     def _allowed(self, values: Floats | float) -> Floats:
         """Errors that together cost the mixture none of its digits. A tiny ψ needs none of its own."""
-        return np.asarray(0.02 * 10.0**-self.digits * (self.least + values))
+        return np.asarray(0.04 * 10.0**-self.digits * (self.least + values))
 
     def _solve_all(self, frailties: list[float]) -> tuple[Floats, Floats]:
         values, errors = np.transpose([self._as_needed(w) for w in frailties], (1, 0, 2))
@@ -70,6 +71,10 @@ class Conditional:
 
     def _as_needed(self, w: float) -> tuple[Floats, Floats]:
         """Starts from what the smaller frailties show, and works only on the capitals that need more."""
+        if self.horizons[0] is sympy.oo and w <= self.sequence.critical[1]:
+            # The loading is within rounding of 0, and 1 − ψ is about that for each claim that u covers.
+            claims = 1 + self.points / float(self.sequence.critical_mean)
+            return np.ones(len(self.points)), _LEAST_LOADING * claims
         ceiling = np.min(
             [np.ones_like(self.least), *(c for at, c in self.ceilings.items() if at < w)], axis=0
         )
@@ -111,8 +116,6 @@ class ConstantClaims(Conditional):
 
     def _ever(self, size: float) -> tuple[Floats, Floats]:
         critical = float(self.sequence.critical_mean)
-        if critical == 0:  # then only claims of 0 escape certain ruin
-            return np.zeros(len(self.points)), np.zeros(len(self.points))
         return constant_claims.ever(min(size / critical, 1.0), self.points / size)
 
     def _within(self, size: float) -> tuple[Floats, Floats]:

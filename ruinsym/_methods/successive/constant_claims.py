@@ -17,7 +17,7 @@ EPSILON = float(np.finfo(float).eps)
 _LEVELS = 64  # of capital, past which ψ is one exponential
 _COUNTS = np.arange(3.0 * _LEVELS)  # of claims in one unit of time
 _MOST_TERMS = 2_000_000
-_DEVIATIONS = 40  # of a Poisson count, past which its chances underflow
+_DEVIATIONS, _SPARE_COUNTS = 40, 200  # above a Poisson count's mean, past which its chances underflow
 
 
 def _poisson(counts: Floats, means: Floats | float) -> Floats:
@@ -71,7 +71,7 @@ def within(rate: float, income: float, capital: float) -> tuple[float, float]:
     """
     value = float(special.pdtrc(math.floor(capital + income), rate))
     first = math.floor(capital) + 1
-    last = min(math.floor(capital + income), int(rate + _DEVIATIONS * (math.sqrt(rate) + _DEVIATIONS)))
+    last = min(math.floor(capital + income), int(rate + _DEVIATIONS * math.sqrt(rate) + _SPARE_COUNTS))
     if last - first > _MOST_TERMS:
         raise OutOfReach("the horizon holds too many claims. Give a shorter one, or the infinite horizon.")
     if last >= first:

@@ -182,7 +182,8 @@ def _gamma_terms(a: sympy.Expr, t0: sympy.Expr, v: sympy.Expr) -> tuple[sympy.Ex
     upper = sympy.uppergamma(a - 1, t0 * (1 + v), evaluate=is_short)
     layer = sympy.factor(sympy.expand(sympy.exp(t0 * v) * upper)) if is_short else sympy.exp(t0 * v) * upper
     total = sympy.gamma(a, evaluate=not a.is_number or a <= 2 * _LARGEST_EXPANDED)
-    return sympy.lowergamma(a, t0, evaluate=is_short) / total, t0 * (1 + v) ** (1 - a) * layer / total
+    certain = sympy.Add.make_args(sympy.lowergamma(a, t0, evaluate=is_short) / total)
+    return *certain, t0 * (1 + v) ** (1 - a) * layer / total
 
 
 def _levy_terms(t0: sympy.Expr, v: sympy.Expr) -> tuple[sympy.Expr, ...]:

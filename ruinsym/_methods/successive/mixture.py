@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from ruinsym._algebra.balls import proved_number
@@ -17,6 +18,7 @@ from ruinsym._methods.successive.base import SuccessiveMethod
 from ruinsym._methods.table import best_estimates, fitting, methods_for
 
 _MOST_EXACT_ATOMS = 1_000
+_USELESS_ERROR = 0.01  # which a simulation beats
 
 
 class FrailtyMixture(SuccessiveMethod):
@@ -31,15 +33,20 @@ class FrailtyMixture(SuccessiveMethod):
 
     name = "mixture"
     default_digits = 5
+    is_endless = True
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         sequence = self.sequence
+        if self.model._dependence is not None and (horizon is sympy.oo) != self.is_endless:
+            return "it is for the infinite horizon" if self.is_endless else "it is for a finite horizon"
         if self.model._dependence is not None and sequence.is_idle:
             plain = sequence.with_claims(sequence.claims)
-        elif (objection := super().objection(horizon)) or sequence.is_direct(horizon):
+        elif objection := super().objection(horizon):
             return objection
-        elif horizon is sympy.oo and sequence.critical_mean == 0:
-            return "with these arrivals it needs a premium"
+        elif self.model._premium == 0 and horizon is not sympy.oo and sequence.copula is None:
+            return "with comonotone claims and a finite horizon it needs a premium"
+        elif sequence.is_direct(horizon) or (self.model._premium == 0 and horizon is sympy.oo):
+            return None
         else:
             plain = sequence.with_claims(sequence.simplest_given(sequence.safe_frailty(horizon)))
         if any(m.role == "solver" and m.objection(horizon) is None for m in methods_for(plain, self.options)):
@@ -61,6 +68,11 @@ class FrailtyMixture(SuccessiveMethod):
         if self.sequence.is_idle:
             plain = self.sequence.with_claims(self.sequence.claims)
             return [best_estimates(plain, capitals, [horizon], digits)[0] for horizon in horizons]
+        if self.model._volatility != 0 and 0 in finite:  # a Brownian motion falls below its start at once
+            finite.remove(0)
+            cells = {
+                (time, sympy.S.Zero): Estimate(1, 0, "proved", self.name) for time in horizons if time != 0
+            }
         if sympy.oo in horizons and sympy.oo in capitals:
             cells[sympy.oo, sympy.oo] = self.limit(digits)
         for group in ([sympy.oo] if sympy.oo in horizons else [], times):
@@ -85,12 +97,17 @@ class FrailtyMixture(SuccessiveMethod):
                 return proved_number(chance, digits, self.name)
             except OutOfReach:  # the tail holds a function that balls lack
                 pass
+        if self.model._premium == 0:  # comonotone claims then ruin unless they are 0
+            chance = float(self.sequence.claims._tail_at(np.zeros(1))[0])
+            return Estimate(chance, chance * Measure.accuracy, "estimated", self.name)
         return Threshold(*self.sequence.critical).limit(self._measure).estimates(self.name)[0]
 
     def _exact_limit(self) -> sympy.Expr | None:
         sequence, claims = self.sequence, self.sequence.claims
         if sequence.critical_mean.has(sympy.Float):
             return None
+        if sequence.critical_mean == 0 and (sequence.copula is not None or self.model._volatility != 0):
+            return sympy.S.One
         if claims._atoms is not None and len(claims._atoms) <= _MOST_EXACT_ATOMS:
             if sequence.copula is None:
                 return sympy.Add(*(chance for size, chance in claims._atoms if sequence.is_ruinous(size)))
@@ -104,13 +121,27 @@ class FrailtyMixture(SuccessiveMethod):
     def _mixed(self, capitals: list[sympy.Expr], horizons: list[sympy.Expr], digits: int) -> list[Estimate]:
         from ruinsym._methods.successive.conditional import conditional_for
 
+        if horizons[0] is sympy.oo and self.model._premium == 0:
+            return [self.limit(digits)] * len(capitals)
         sequence, measure = self.sequence, self._measure
         threshold = Threshold(*sequence.critical) if horizons[0] is sympy.oo else Threshold()
         if threshold.uncertain >= measure.knots[-1]:
             return [self._all_but_certain(threshold)] * len(capitals)
         conditional = conditional_for(sequence, horizons[0])(sequence, measure, capitals, horizons, digits)
-        return mix(measure, conditional, threshold, digits, conditional.most_frailties).estimates(self.name)
+        mixed = mix(measure, conditional, threshold, digits, conditional.most_frailties)
+        if mixed.errors.max() > max(_USELESS_ERROR, 10.0**-digits):
+            raise OutOfReach(
+                "the models given the frailty cannot be solved well enough. Use --method simulation."
+            )
+        return mixed.estimates(self.name)
 
     def _all_but_certain(self, threshold: Threshold) -> Estimate:
         least = threshold.limit(self._measure).estimates(self.name)[0]
         return Estimate(1, abs(1 - least.value) + least.error, "estimated", self.name)
+
+
+class FiniteMixture(FrailtyMixture):
+    """The same at a finite horizon, where each ψ(u, T | t) costs several times as much."""
+
+    default_digits = 4
+    is_endless = False

@@ -7,7 +7,7 @@ from ruinsym._errors import shorten
 from ruinsym._laws.copulas import Comonotone
 from ruinsym._methods.discrete.chain import Chain
 from ruinsym._methods.discrete.mixture import IndicatorMixture
-from ruinsym._methods.discrete.recursion import GeometricForm, Recursion
+from ruinsym._methods.discrete.recursion import GeometricForm, Recursion, factored
 from ruinsym._methods.discrete.series import EXACT
 from ruinsym._methods.method import Method
 from ruinsym._models.discrete import DiscreteTime
@@ -67,7 +67,8 @@ def _indicators(method: Recursion) -> list[Block]:
     if isinstance(method.model._dependence, Comonotone):
         return [
             text(
-                r"With probability $q$ every period has a claim, and otherwise none has. So $\psi$ is $q$ times "
+                r"With probability $q$ every period has a claim, and otherwise none has. So "
+                r"$\psi$ is $q$ times "
                 "its value with a claim in every period, for which the steps below take $q = 1$."
             )
         ]
@@ -116,11 +117,13 @@ def _ladder(chain: Chain) -> list[Block]:
     steps: list[Block] = [
         Heading("The ladder heights"),
         text(
-            r"The surplus rises by at most 1 in a period. So after a claim, its next new low is $k \ge 1$ lower with probability"
+            r"The surplus rises by at most 1 in a period. So after a claim, its next new low is "
+            r"$k \ge 1$ lower with probability"
         ),
         Equation("g_k", masses),
         text(
-            "That low either is ruin or starts the process afresh, which gives a recursion that subtracts nothing:"
+            "That low either is ruin or starts the process afresh, which gives a recursion that "
+            "subtracts nothing:"
         ),
         Equation(name.format("u"), rf"\sum_{{k > u}} g_k + \sum_{{k=1}}^{{u}} g_k\, {name.format('u - k')}"),
     ]
@@ -129,7 +132,8 @@ def _ladder(chain: Chain) -> list[Block]:
             text("After a quiet period only the first low differs:"),
             Equation(
                 r"\psi(u \mid 0)",
-                r"\frac{q}{1 - q} \Bigl(\sum_{k > u} \bar F(k) + \sum_{k=1}^{u} \bar F(k)\, \psi(u - k \mid 1)\Bigr)",
+                r"\frac{q}{1 - q} \Bigl(\sum_{k > u} \bar F(k) + \sum_{k=1}^{u} \bar F(k)\, "
+                r"\psi(u - k \mid 1)\Bigr)",
             ),
         ]
     return steps
@@ -139,7 +143,7 @@ def _geometric(method: GeometricForm) -> list[Block]:
     tail, form = method.claims.geometric_tail, method.chain.geometric_form()
     assert tail is not None
     assert form is not None
-    beta, start, ratio = (sympy.factor(n) if n.free_symbols else n for n in (tail[1], *form))
+    beta, start, ratio = map(factored, (tail[1], *form))
     return [
         Heading("Geometric claims"),
         text(r"Here $\bar F(k) = \bar F(1)\, \beta^{k-1}$, and so $g_k = g_1 \beta^{k-1}$, with"),
@@ -154,14 +158,17 @@ def _generating_function(chain: Chain) -> list[Block]:
     steps: list[Block] = [
         Heading("The generating function"),
         text(
-            r"Let $f(z) = \sum_k f_k z^k$, $T(z) = \sum_k \bar F(k) z^k$, and $\pi$ be the indicators' correlation. Then"
+            r"Let $f(z) = \sum_k f_k z^k$, $T(z) = \sum_k \bar F(k) z^k$, and $\pi$ be the "
+            r"indicators' correlation. Then"
         ),
         Equation(
             r"\sum_u \psi(u) z^u",
-            r"q\, \frac{(T(z) - b)(z - \pi) - (m - b)(z - \pi f(z))}{(z - 1)\,(z - \pi - (p_{11} z - \pi)\, T(z))}",
+            r"q\, \frac{(T(z) - b)(z - \pi) - (m - b)(z - \pi f(z))}{(z - 1)\,(z - \pi - (p_{11} "
+            r"z - \pi)\, T(z))}",
         ),
         text(
-            r"The denominator has one root $\rho$ in $[0, 1)$, and the constant $b$ makes the numerator vanish there. "
+            r"The denominator has one root $\rho$ in $[0, 1)$, and the constant $b$ makes the "
+            r"numerator vanish there. "
             r"Once $z - 1$ and $z - \rho$ are cancelled, the coefficients follow from a stable recursion."
         ),
     ]
@@ -179,7 +186,8 @@ def _mixture(method: IndicatorMixture, horizon: sympy.Expr) -> list[Block]:
     steps = [
         *frailty_blocks(method.copula),
         text(
-            r"Given $\Theta = t$ the indicators are independent, and in place of $q$ a period has a claim with probability"
+            r"Given $\Theta = t$ the indicators are independent, and in place of $q$ a period "
+            r"has a claim with probability"
         ),
         Equation("q_t", r"\exp(-t\, g(q))"),
     ]

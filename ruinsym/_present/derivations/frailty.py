@@ -47,7 +47,8 @@ def frailty_blocks(copula: Archimedean) -> list[Block]:
 def quadrature_blocks() -> list[Block]:
     return [
         text(
-            "The conditional probability is monotone. On panels that are split until the error is small enough, "
+            "The conditional probability is monotone. On panels that are split until the error "
+            "is small enough, "
             "it is replaced by its polynomial through Chebyshev's points, which is integrated against the "
             "mixing law itself. The error is estimated from the polynomials' last coefficients, and includes "
             "the errors of the conditional probabilities."

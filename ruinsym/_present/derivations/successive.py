@@ -91,7 +91,8 @@ def _exponential(method: ExponentialMixture) -> list[Block]:
         how = r"With the gamma density $t^{a-1} e^{-t}/\Gamma(a)$, both terms are incomplete gamma functions."
     elif method.is_series:
         how = (
-            r"The stable density is $\sum_{k \ge 1} (-1)^{k+1} \Gamma(ak+1) \sin(\pi a k)\, t^{-ak-1}/(\pi k!)$ "
+            r"The stable density is "
+            r"$\sum_{k \ge 1} (-1)^{k+1} \Gamma(ak+1) \sin(\pi a k)\, t^{-ak-1}/(\pi k!)$ "
             "for the index $a$. Term by term it gives exponential integrals, and the rest of the series is "
             "bounded by a geometric one."
         )
