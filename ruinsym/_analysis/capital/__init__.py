@@ -100,6 +100,7 @@ class _CapitalRow(Row):
     """With separate lines `u` lists their capitals, and the error is that of the `largest`."""
 
     largest: Estimate | None = None
+    settled: int = 0  # digits of the capital before the shares multiplied it
 
     @property
     def answer(self) -> Estimate:
@@ -109,6 +110,7 @@ class _CapitalRow(Row):
     def rounded_answer(self) -> Rounded:
         """Rounding up may cost more than half a unit, which is no reason to print one more zero."""
         number = rounded(self.answer, self.digits)
+        number = replace(number, digits=max(number.digits, self.settled))
         if number.units >= 10**self.digits and number.units % 10 == 0 and number.error != "0":
             return replace(number, units=number.units // 10, place=number.place + 1)
         return number
@@ -161,4 +163,5 @@ def _split(row: _CapitalRow, amount: sympy.Expr, shares: tuple[sympy.Expr, ...])
     needed = row.answer
     largest = replace(needed, value=scaled(needed.value), error=needed.error and scaled(needed.error))
     extras = {**row.extras, "ruin error": row.rounded.error or ""}
-    return replace(row, u=_spent(amount, shares), extras=extras, largest=largest)
+    settled = row.rounded_answer.digits
+    return replace(row, u=_spent(amount, shares), extras=extras, largest=largest, settled=settled)

@@ -186,6 +186,8 @@ def _guesses(bracket: Bracket, blur: Fraction) -> list[Fraction]:
         if cubic is None:
             return []
         guess, doubt = cubic, abs(cubic - (secant if quadratic is None else quadratic))
-    least = max(blur * 11 / 10, _grid(bracket))
+    least = blur * 11 / 10 + _grid(bracket)
     distances = [max(2 * doubt / 8**rung, least) for rung in range(min(_breadth(bracket) // 2, 8))]
+    if distances[0] == least:  # a wider pair too, in case the blur is understated
+        distances.append(4 * least)
     return [guess, *(guess + side * distance for distance in distances for side in (-1, 1))]
