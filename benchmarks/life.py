@@ -38,7 +38,8 @@ def seconds_per_path(model: rs.LifePortfolio, paths: int) -> float:
 def megabytes(paths: int) -> float:
     return peak_megabytes(
         "import ruinsym as rs\n"
-        f"model = rs.LifePortfolio(interest=0.03, policies=[dict(count=1000, age=40, term=20, **{PAYMENTS})])\n"
+        f"policy = dict(count=1000, age=40, term=20, **{PAYMENTS})\n"
+        "model = rs.LifePortfolio(interest=0.03, policies=[policy])\n"
         f"rs.solve(model, paths={paths}, workers=1).ruin({CAPITALS})"
     )
 

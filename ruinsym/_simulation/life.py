@@ -8,7 +8,7 @@ from ruinsym._laws.law import Floats
 from ruinsym._simulation.life_tables import Chains, Ledger
 
 # Rough costs in seconds. They set the sizes of batches, which must not depend on the machine.
-_PER_MOVE, _PER_STOP, _PER_GROUP, _PER_SEGMENT = 2e-7, 4e-8, 2e-8, 2e-9
+_PER_MOVE, _PER_STOP, _PER_GROUP, _PER_SEGMENT = 3e-7, 8e-8, 4e-8, 1e-8
 _BATCH_SECONDS = 0.03
 
 

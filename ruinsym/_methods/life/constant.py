@@ -1,7 +1,7 @@
 """Kolmogorov's and Thiele's equations in closed form, for constant intensities."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import sympy
@@ -14,7 +14,7 @@ MOST_STATES = 6
 _MOST_SYMBOLS = 8
 _BRIEF = 4
 _SHORT = 120  # operations in an expression that SymPy still factors at once
-_Z, _ROOT = sympy.Dummy("z"), sympy.Symbol("z")
+_Z = sympy.Dummy("z")
 
 
 def constant_objection(policy: Policy) -> str | None:
@@ -37,8 +37,11 @@ class ConstantPolicy:
     Both are sums of residues of (zI − Q)⁻¹. In symbols they hold wherever no denominator is 0.
     """
 
-    def __init__(self, policy: Policy, force: sympy.Expr, time: sympy.Symbol) -> None:
-        self._policy, self._time, self._size = policy, time, len(policy.states)
+    def __init__(self, policy: Policy, force: sympy.Expr, symbol: Callable[[str], sympy.Symbol]) -> None:
+        """`symbol` names the time t, and whatever else the formulas need, apart from the parameters."""
+        self._policy, self._size, self._symbol = policy, len(policy.states), symbol
+        self._time, self._root = symbol("t"), symbol("z")
+        self.eigenvalues: dict[sympy.Expr, sympy.Symbol] = {}  # the names of those too long to repeat
         self._meanings: dict[sympy.Expr, sympy.Expr] = {}
         self._force = self._plain(force)
         self._rates = [self._plain(transition.intensity._constant) for transition in policy.transitions]
@@ -88,13 +91,6 @@ class ConstantPolicy:
             total += self._over_roots(factor, weight, sympy.exp((self._root - shift) * time))
         return total
 
-    @cached_property
-    def _root(self) -> sympy.Symbol:
-        policy = self._policy
-        amounts = (*policy.premiums, *policy.annuities, *policy.endowments, policy.term)
-        taken = sympy.Tuple(*amounts, *(t.benefit for t in policy.transitions), *self._rates).has(_ROOT)
-        return sympy.Dummy("z") if taken or any(m.has(_ROOT) for m in self._meanings.values()) else _ROOT
-
     def _over_roots(self, factor: sympy.Expr, weight: sympy.Expr, growth: sympy.Expr) -> sympy.Expr:
         root, coefficients = self._root, sympy.Poly(factor, _Z).all_coeffs()
         if len(coefficients) == 2:
@@ -106,9 +102,15 @@ class ConstantPolicy:
             return sympy.RootSum(
                 polynomial, sympy.Lambda(root, self._restored(weight * growth)), root, auto=False
             )
-        a, b, c = coefficients
-        roots = ((-b + side * sympy.sqrt(sympy.expand(b * b - 4 * a * c))) / (2 * a) for side in (1, -1))
+        _, b, c = (coefficient / coefficients[0] for coefficient in coefficients)
+        roots = [self._named((side * sympy.sqrt(sympy.expand(b * b - 4 * c)) - b) / 2) for side in (1, -1)]
         return sympy.Add(*(_surd(weight.xreplace({root: z})) * growth.xreplace({root: z}) for z in roots))
+
+    def _named(self, root: sympy.Expr) -> sympy.Expr:
+        meaning = self._restored(root)
+        if meaning.is_number:
+            return root
+        return self.eigenvalues.setdefault(meaning, self._symbol(f"λ_{len(self.eigenvalues) + 1}"))
 
     @cached_property
     def probabilities(self) -> list[sympy.Expr]:

@@ -12,16 +12,17 @@ _LONGEST_EXACT = 25  # operations in a formula that is easier to read than its d
 
 def exact_facts(model: LifePortfolio, policy: Policy, label: str) -> list[Fact]:
     """The net premium, and the probabilities and reserves as functions of t."""
-    time = model._unused("t")
-    solved = ConstantPolicy(policy, model._force, time)
+    solved = ConstantPolicy(policy, model._force, model._unused)
     premium = [Fact(f"net premium{label}", solved.net_premium)] if any(policy.net_payers) else []
-    return premium + _named(policy, label, solved.probabilities, solved.reserves(policy.term - time))
+    functions = _named(policy, label, solved.probabilities, solved.reserves(policy.term - model._unused("t")))
+    roots = [Fact(f"eigenvalue {name}{label}", root) for root, name in solved.eigenvalues.items()]
+    return [*roots, *premium, *functions]
 
 
 def readable_facts(model: LifePortfolio, policy: Policy, label: str, digits: int) -> list[Fact]:
     """The same functions, in decimals where they would be long."""
     time, left, spare = model._unused("t"), sympy.Dummy(), 2 * digits + 40
-    solved = ConstantPolicy(policy, model._force.evalf(spare) or sympy.S.Zero, time)
+    solved = ConstantPolicy(policy, model._force.evalf(spare) or sympy.S.Zero, model._unused)
     net = {NET: sympy.re(solved.net_premium.evalf(spare))} if any(policy.net_payers) else {}
 
     def readable(formula: sympy.Expr, variable: sympy.Symbol, meaning: sympy.Expr) -> sympy.Expr:

@@ -56,7 +56,7 @@ class PortfolioLoss:
 
     @cached_property
     def greatest_gain(self) -> float:
-        """b, with L ≥ −b: every policy pays its highest premium, less any annuity, to its term. Rounded up."""
+        """b, with L ≥ −b: every policy pays its highest premium, less any annuity, to its term."""
         total = 0.0
         for valuation, count in self.groups:
             income = (

@@ -98,16 +98,20 @@ class BackwardEquation:
         return total
 
     def solve(self, end: Floats, forcing: Floats | None = None) -> Curves:
-        if forcing is None:
-            particular = np.zeros(self._fundamental.shape[:3])
+        return self.solve_each(end[:, None], None if forcing is None else forcing[..., None])[0]
+
+    def solve_each(self, ends: Floats, forcings: Floats | None) -> list[Curves]:
+        """Several problems at once, along the last axis."""
+        if forcings is None:
+            particular = np.zeros((*self._fundamental.shape[:3], 1))
         else:
-            particular = self._series(self._integrals(forcing[..., None]))[..., 0]
-        at_edges = np.empty((len(self.edges), len(end)))
-        at_edges[-1] = end
+            particular = self._series(self._integrals(forcings))
+        at_edges = np.empty((len(self.edges), *ends.shape))
+        at_edges[-1] = ends
         for panel in reversed(range(len(self.edges) - 1)):
             at_edges[panel] = self._fundamental[panel, 0] @ at_edges[panel + 1] + particular[panel, 0]
-        at_nodes = np.einsum("pnjk,pk->pnj", self._fundamental[:, 1:], at_edges[1:]) + particular[:, 1:]
-        return Curves(self.edges, at_edges, at_nodes)
+        at_nodes = self._fundamental[:, 1:] @ at_edges[1:, None] + particular[:, 1:]
+        return [Curves(self.edges, at_edges[..., k], at_nodes[..., k]) for k in range(ends.shape[1])]
 
 
 def solve_forward(edges: Floats, matrices: Floats, start: Floats, forcing: Floats | None = None) -> Curves:

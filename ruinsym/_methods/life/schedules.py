@@ -72,13 +72,13 @@ def _round_steps(end: sympy.Expr, most: int) -> list[sympy.Expr]:
 
 
 def policy_schedules(model: LifePortfolio, method: str) -> list[Schedule]:
+    """The reserves come first, since a plot has room for only a few schedules."""
     valuations = zip(shown_groups(model), loss_of(model).groups, strict=False)
-    return [
-        item for (_, label), (valuation, _) in valuations for item in schedules_of(valuation, label, method)
-    ]
+    pairs = [_schedules_of(valuation, label, method) for (_, label), (valuation, _) in valuations]
+    return [reserves for _, reserves in pairs] + [chances for chances, _ in pairs]
 
 
-def schedules_of(valuation: Valuation, label: str, method: str) -> list[Schedule]:
+def _schedules_of(valuation: Valuation, label: str, method: str) -> list[Schedule]:
     """The transition probabilities and the reserves."""
     policy = valuation.policy
     steps = min(_MOST_STEPS, sympy.ceiling(policy.term)) if policy.term > _FEWEST_STEPS else 2 * _FEWEST_STEPS

@@ -1,16 +1,16 @@
 """Transition probabilities, the net premium and the reserves of one policy, in floating point."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
 
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._laws.law import Floats
-from ruinsym._methods.life.mesh import mesh_for, rates_at
+from ruinsym._methods.life.mesh import Mesh, mesh_for, rates_at
 from ruinsym._methods.life.panels import (
     EPSILON,
-    WEIGHTS,
     BackwardEquation,
     Curves,
     node_times,
@@ -39,20 +39,21 @@ class Valuation:
     Errors are estimated from a second solution on panels half as wide, plus an allowance for rounding.
     """
 
-    def __init__(self, policy: Policy, force: float, edges: Floats | None = None) -> None:
+    def __init__(self, policy: Policy, force: float, mesh: Mesh | None = None) -> None:
         self.policy, self.force, self.term = policy, force, float(policy.term)
-        self.mesh = mesh_for(policy, force)
-        self.edges = self.mesh.edges if edges is None else edges
+        self.mesh = mesh or mesh_for(policy, force)
+        self.edges = self.mesh.edges
         self.sources = np.array([transition.source for transition in policy.transitions], dtype=int)
         self.targets = np.array([transition.target for transition in policy.transitions], dtype=int)
         self.benefits = _money([transition.benefit for transition in policy.transitions])
         self.annuities, self.endowments = _money(policy.annuities), _money(policy.endowments)
         self.rounding = EPSILON * (128 + 16 * len(self.edges))
         self._payers = np.array(policy.net_payers)
+        self._multiples, self._charges = map(_money, _split_premiums(policy.premiums))
 
     @cached_property
     def finer(self) -> "Valuation":
-        return Valuation(self.policy, self.force, subdivided(self.edges, 2))
+        return Valuation(self.policy, self.force, Mesh(self.mesh.cells, subdivided(self.edges, 2)))
 
     def discount(self, times: Floats) -> Floats:
         return np.exp(-self.force * times)
@@ -76,42 +77,48 @@ class Valuation:
         return BackwardEquation(self.edges, self.generators(rates_at(self.policy, node_times(self.edges))))
 
     @cached_property
-    def _present_values(self) -> tuple[Curves, Curves, float]:
-        """Of the benefits and of the premiums, and the net premium."""
-        equation, times = self.equation(), node_times(self.edges)
-        discounts, nothing = self.discount(times)[..., None], np.zeros(len(self.policy.states))
-        outgo = self.annuities + self.by_source(rates_at(self.policy, times) * self.benefits)
-        benefits = equation.solve(self.discount(self.edges[-1]) * self.endowments, discounts * outgo)
-        net = 0.0
-        if self._payers.any():
-            fixed = np.where(self._payers, 0, self._premiums_with(0))
-            covered = equation.solve(nothing, discounts * fixed).at_edges[0, 0] if fixed.any() else 0
-            annuity = equation.solve(nothing, discounts * self._payers).at_edges[0, 0]
-            if annuity <= 0:
-                raise InputError(UNPAID_NET)
-            if covered > benefits.at_edges[0, 0] * (1 + self.rounding):
-                raise InputError(NEGATIVE_NET)
-            net = max(benefits.at_edges[0, 0] - covered, 0) / annuity
-        return benefits, equation.solve(nothing, discounts * self._premiums_with(net)), float(net)
-
-    def _premiums_with(self, net: float) -> Floats:
-        return _money([rate.xreplace({NET: sympy.Float(net)}) for rate in self.policy.premiums])
+    def _expectations(self) -> tuple[Curves, float, dict[int, Curves]]:
+        """The benefits' present value, the number of transitions, and an annuity in each paying state."""
+        times, states = node_times(self.edges), np.eye(len(self.policy.states))
+        rates, discounts = rates_at(self.policy, times), self.discount(times)[..., None]
+        paying = [state for state, premium in enumerate(self.policy.premiums) if premium != 0]
+        outgo = discounts * (self.annuities + self.by_source(rates * self.benefits))
+        forcings = np.stack([outgo, self.by_source(rates), *(discounts * states[j] for j in paying)], axis=-1)
+        ends = np.zeros(forcings.shape[-2:])
+        ends[:, 0] = self.discount(self.edges[-1]) * self.endowments
+        benefits, transitions, *annuities = self.equation().solve_each(ends, forcings)
+        return benefits, float(transitions.at_edges[0, 0]), dict(zip(paying, annuities, strict=True))
 
     @property
+    def mean_transitions(self) -> float:
+        return self._expectations[1]
+
+    def _worth(self, rates: Floats) -> Curves:
+        """The present value of premiums at these rates."""
+        benefits, _, annuities = self._expectations
+        return sum((float(rates[state]) * annuity for state, annuity in annuities.items()), 0.0 * benefits)
+
+    @cached_property
     def net_premium(self) -> float:
-        return self._present_values[2]
+        if not self._payers.any():
+            return 0.0
+        cost, annuity = self._expectations[0].at_edges[0, 0], self._worth(self._payers).at_edges[0, 0]
+        covered = self._worth(np.where(self._payers, 0, self._charges)).at_edges[0, 0]
+        if annuity <= 0:
+            raise InputError(UNPAID_NET)
+        if covered > cost * (1 + self.rounding):
+            raise InputError(NEGATIVE_NET)
+        return float(max(cost - covered, 0) / annuity)
 
     @property
     def net_premium_error(self) -> float:
         """Fixed premiums may cancel most of the benefits, which magnifies the rounding."""
-        forcing = self.discount(node_times(self.edges))[..., None] * self._payers
-        annuity = self.equation().solve(np.zeros(len(self._payers)), forcing).at_edges[0, 0]
-        rounding = 2 * self.rounding * self._present_values[0].at_edges[0, 0] / annuity
-        return float(2 * abs(self.net_premium - self.finer.net_premium) + rounding)
+        gross = self._expectations[0].at_edges[0, 0] / self._worth(self._payers).at_edges[0, 0]
+        return float(2 * abs(self.net_premium - self.finer.net_premium) + 2 * self.rounding * gross)
 
     @cached_property
     def premiums(self) -> Floats:
-        return self._premiums_with(self.net_premium)
+        return self._multiples * self.net_premium + self._charges
 
     @property
     def outflows(self) -> Floats:
@@ -121,14 +128,13 @@ class Valuation:
     @cached_property
     def reserves(self) -> Curves:
         """Discounted to time 0."""
-        benefits, premiums, _ = self._present_values
-        reserves = benefits + -1.0 * premiums
+        reserves = self._expectations[0] + self._worth(-self.premiums)
         if self.policy.is_exactly_net:
             reserves.at_edges[0, 0] = 0
         return reserves
 
     def reserve_errors(self, times: Floats) -> Floats:
-        benefits, premiums, _ = self._present_values
+        benefits, premiums = self._expectations[0], self._worth(self.premiums)
         rounding = self.rounding * (benefits.size_near(times) + premiums.size_near(times))
         return 2 * np.abs(self.reserves(times) - self.finer.reserves(times)) + rounding
 
@@ -153,19 +159,20 @@ class Valuation:
         generators = self.generators(rates_at(self.policy, node_times(self.edges)))
         return solve_forward(self.edges, generators.swapaxes(-1, -2), np.eye(len(self.policy.states))[0])
 
-    @cached_property
-    def mean_transitions(self) -> float:
-        flows = self.probabilities.at_nodes[..., self.sources] * rates_at(self.policy, node_times(self.edges))
-        return float(np.diff(self.edges) @ flows.sum(axis=2) @ WEIGHTS / 2)
-
     def probability_errors(self, times: Floats) -> Floats:
         difference = np.abs(self.probabilities(times) - self.finer.probabilities(times))
         return 2 * difference + self.rounding * self.probabilities.size_near(times) + np.finfo(float).tiny
 
 
-def _money(amounts: list[sympy.Expr] | tuple[sympy.Expr, ...]) -> Floats:
+@lru_cache(maxsize=256)
+def _split_premiums(premiums: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """Multiples of the net premium, and fixed charges."""
+    return [rate.diff(NET) for rate in premiums], [rate.subs(NET, 0) for rate in premiums]
+
+
+def _money(amounts: Sequence[sympy.Expr]) -> Floats:
     floats = np.array([float(amount) for amount in amounts])
     for amount, size in zip(amounts, floats, strict=True):
-        if amount.is_Rational and amount != 0 and not 1 / _MONEY_RANGE <= size <= _MONEY_RANGE:
+        if amount != 0 and not 1 / _MONEY_RANGE <= size <= _MONEY_RANGE:
             raise OutOfReach("an amount lies outside 1e-100 to 1e100. Give money in other units.")
     return floats

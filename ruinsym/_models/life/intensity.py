@@ -90,6 +90,9 @@ class AgeFormula(Intensity):
         self._is_regular = _summands(self._expression) is not None
         self._describe(expression=self._expression)
 
+    def __str__(self) -> str:
+        return show(self._expression)
+
     def __repr__(self) -> str:
         return show(self._expression) if self._expression.is_Number else repr(show(self._expression))
 

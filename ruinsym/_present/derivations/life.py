@@ -18,7 +18,8 @@ from ruinsym._present.report_blocks import report_blocks
 
 _VALUATION_DIGITS = 10
 _LONGEST_SPELLING = 70
-_LETTERS = {"net premium": r"\mathit{net}", "probability": "p(t)", "reserve": "V(t)"}  # of a policy's facts
+# How the facts about one policy begin, and what stands for each in an equation.
+_LETTERS = {"eigenvalue": "", "net premium": r"\mathit{net}", "probability": "p(t)", "reserve": "V(t)"}
 _M = r"\mathrm{E}\, e^{rL}"
 # Each bound's test function φ, and what it gives.
 _BOUNDS = {
@@ -118,14 +119,14 @@ def _surplus(model: LifePortfolio, horizon: sympy.Expr) -> list[Block]:
         f" Transitions are booked at the next multiple of {show(model._grid)}, or at the term if that is "
         "sooner, and only those dates are looked at."
     )
+    paid = r"\int_0^t v\, dB"
+    owed = rf"\left( {paid} + v(t)\, V_{{Z(t)}}(t) \right)"
     return [
         Paragraph(
             "With ", Math("B(t)"), " a policy's benefits less its premiums up to time ", Math("t"),
             ", the discounted loss, summed over the policies, is",
         ),
-        Equation(
-            "L(t)", r"\sum \left( \int_0^t v\, dB + v(t)\, V_{Z(t)}(t) \right)" if model._reserves else r"\sum \int_0^t v\, dB"
-        ),
+        Equation("L(t)", rf"\sum {owed if model._reserves else paid}."),
         Paragraph(
             "The surplus from a capital ", Math("u"), " is ", Math("(u - L(t))/v(t)"),
             ", net of reserves" if model._reserves else ", with no reserves set aside", ". So ",
@@ -141,10 +142,8 @@ def _valuation() -> list[Block]:
         Paragraph("The probabilities of the states follow Kolmogorov's forward equations,"),
         Equation("p_j'(t)", r"\sum_{k \ne j} \left( p_k(t)\, \mu_{kj}(t) - p_j(t)\, \mu_{jk}(t) \right),"),
         Paragraph("and the reserves, which value the payments still to come, follow Thiele's:"),
-        Equation(
-            "V_j'(t)",
-            r"\delta V_j + \pi_j - a_j - \sum_{k \ne j} \mu_{jk}\, (b_{jk} + V_k - V_j), \qquad V_j(n) = E_j.",
-        ),
+        Equation("V_j'(t)", r"\delta V_j + \pi_j - a_j - \sum_{k \ne j} \mu_{jk}\, (b_{jk} + V_k - V_j),"),
+        Equation("V_j(n)", "E_j."),
         Paragraph("The net premium is the level rate that makes the first state's reserve start at 0."),
     ]
 
@@ -155,8 +154,9 @@ def _final_loss(facts: list[Fact]) -> list[Block]:
     return [
         Heading("The final loss"),
         Paragraph(
-            "The mean of the final loss ", Math("L"), " is the sum of the initial reserves. Its higher moments "
-            "follow from equations like Thiele's, and a policy's ", Math(_M), " is the value at time 0 of",
+            "The mean of the final loss ", Math("L"), " is the sum of the initial reserves. Its other "
+            "moments follow from equations like Thiele's, and a policy's ", Math(_M), " is ",
+            Math("m_j(0)"), " for its first state, where",
         ),
         Equation(
             "-m_j'(t)",
@@ -179,7 +179,7 @@ def _single_life(model: LifePortfolio) -> list[Block]:
         Heading("The times that ruin"),
         Paragraph(
             "There is one transition, from state 0 to state 1. With ", Math(r"\bar a(s) = \int_0^s v"),
-            " and ", Math(r"c_j = a_j - \pi_j"), ", a transition at time ", Math("s"), " makes the final loss",
+            " and ", Math(r"c_j = a_j - \pi_j"), ", a transition at ", Math("s"), " makes the final loss",
         ),
         Equation("G(s)", r"b_{01} + c_1 \bar a(n) + E_1 v(n) + (c_0 - c_1 - \delta b_{01})\, \bar a(s)."),
         Paragraph(
@@ -189,7 +189,7 @@ def _single_life(model: LifePortfolio) -> list[Block]:
             Math(r"S(t) = e^{-\Lambda(t)}"), ", where ", Math(r"\Lambda(t) = \int_0^t \mu_{01}"),
             ", and the horizon ", Math("T"), ",",
         ),
-        Equation(r"\psi(u)", r"1 - S(s_1) + S(s_2) - S(T)\, \mathbf{1}\{\text{a survivor does not ruin}\}."),
+        Equation(r"\psi(u)", r"1 - S(s_1) + S(s_2) - S(T)\, \mathbf{1}\{\text{survivors do not ruin}\}."),
     ]  # fmt: skip
 
 
@@ -201,8 +201,8 @@ def _simulation(model: LifePortfolio) -> list[Block]:
     return [
         Heading("Simulation"),
         Paragraph(
-            "With several policies or several transitions, ", Math(r"\psi"), " has no formula. Each policy's "
-            "transitions are drawn at their own times, by thinning. ", between if model._grid == 0 else "",
+            "Each policy's transitions are drawn at their own times, by thinning. ",
+            between if model._grid == 0 else "",
             "Each error is half of a 99% confidence interval.",
         ),
     ]  # fmt: skip
@@ -210,14 +210,11 @@ def _simulation(model: LifePortfolio) -> list[Block]:
 
 def _bound(method: LifeMethod) -> list[Block]:
     test, bound = _BOUNDS[method.name]
+    mean, digits = r"\mathrm{E}[L \mid \text{no ruin}] \ge m", method.default_digits
     explained = {
         "lundberg": [Math("R > 0"), " solves ", Math(r"\mathrm{E}\, e^{RL} = 1"), ". "],
-        "refined": ["Without ruin, ", Math(r"L \ge -b"), f", with b = {method.loss.greatest_gain:.10g}. "],
-        "conditional": [
-            "Without ruin, Jensen's inequality applies, with ",
-            Math(r"m \le \mathrm{E}[L \mid \text{no ruin}]"),
-            ". ",
-        ],
+        "refined": ["In any case ", Math(r"L \ge -b"), f", with b = {method.loss.greatest_gain:.10g}. "],
+        "conditional": ["Jensen's inequality applies without ruin, where ", Math(mean), ". "],
     }
     return [
         Heading("The bound"),
@@ -226,14 +223,16 @@ def _bound(method: LifeMethod) -> list[Block]:
             ", stopping at the time of ruin gives",
         ),
         Equation(
-            r"\mathrm{E}\, \varphi(L)", r"\psi(u)\, \varphi(u) + \mathrm{E}[\varphi(L);\ \text{no ruin}].", relation=r"\ge"
+            r"\mathrm{E}\, \varphi(L)",
+            r"\psi(u)\, \varphi(u) + \mathrm{E}[\varphi(L);\ \text{no ruin}].",
+            relation=r"\ge",
         ),
         Paragraph(
             "Take ", Math(test), ". ",
             *(part for word, parts in explained.items() if word in method.name for part in parts), "Then",
         ),
         Equation(r"\psi(u)", bound + ".", relation=r"\le"),
-        *report_blocks(Report([], schedules=method.schedules(method.default_digits), digits=method.default_digits)),
+        *report_blocks(Report([], schedules=method.schedules(digits), digits=digits)),
     ]  # fmt: skip
 
 

@@ -137,7 +137,8 @@ POLICIES = st.builds(
         "count": count, "age": 50, "term": term, "premium": {"a": premium},
         "annuity": {"s": annuity}, "endowment": {"a": endowment},
         "transitions": [
-            move("a", "s", rates[0], lump), move("s", "a", rates[1]), move("a", "d", "age/2000", benefit + 0.5),
+            move("a", "s", rates[0], lump), move("s", "a", rates[1]),
+            move("a", "d", "age/2000", benefit + 0.5),
         ],
     },
     st.sampled_from([1, 3, 20]),

@@ -65,6 +65,15 @@ def test_recovery_in_symbols():
     )
 
 
+def test_long_eigenvalues_are_named():
+    moves = [move("a", "b", "sigma"), move("b", "a", 0.3), move("b", "c", "mu")]
+    found = facts(portfolio({"age": 0, "term": 10, "transitions": moves}))
+    roots = {sympy.Symbol(f"λ_{k}"): found[f"eigenvalue λ_{k}"] for k in (1, 2)}
+    chance = found["probability in b"].subs(roots)
+    generator = np.array([[-0.1, 0.1], [0.3, -0.5]])
+    assert float(chance.subs({"sigma": 0.1, "mu": 0.2, "t": 4})) == pytest.approx(expm(4 * generator)[0, 1])
+
+
 def test_a_constant_intensity_needs_no_reserve():
     found = facts(portfolio(life("mu", "b", premium={"alive": "net"}), interest="i"))
     assert found["net premium"] == sympy.Symbol("mu") * sympy.Symbol("b")
