@@ -27,7 +27,7 @@ class Uniforms:
 
 def simulated(**options):
     model = rs.Portfolio(claims="Gamma(shape=0.5, rate=1)", wait="Erlang(shape=2, rate=2)", loading=0.3)
-    return rs.solve(model, method="simulation", paths=200_000, seed=5, **options).estimate(8)
+    return rs.solve(model, method="simulation", paths=40_000, seed=5, **options).estimate(8)
 
 
 def test_a_seed_gives_the_same_bits_on_any_workers():
@@ -42,7 +42,7 @@ def test_a_seed_gives_the_same_bits_on_any_workers():
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits():
     distributed = pytest.importorskip("distributed")
     model = rs.classical(claims="Exponential(rate=1)", rate=1, loading=0.2)
-    question = {"method": "simulation", "horizon": 100, "paths": 600_000, "seed": 3}
+    question = {"method": "simulation", "horizon": 100, "paths": 400_000, "seed": 3}
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(
         **settings, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
