@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ruinsym._errors import OutOfReach
 from ruinsym._laws.law import Floats
 from ruinsym._methods.any_law.profile import EPSILON, UNDERFLOW
 
@@ -145,6 +146,8 @@ def on_several_grids(reaches: Floats, solve: Callable[[Any], Level], tolerance: 
         may_gain = (is_drowned & ~is_lost) | (reaches[chosen] < longest / 2)
         may_gain |= is_lost[-1] & ~is_lost
         waiting = np.append(waiting[: -len(chosen)], chosen[may_gain & (found.error > tolerance)])
+    if np.isinf(best.error).any():
+        raise OutOfReach("the model's numbers are too far apart for doubles. Use less extreme ones.")
     return best
 
 

@@ -95,7 +95,8 @@ class Walk:
         results = []
         for horizon, count, total in zip(horizons, crossings, sums, strict=True):
             below = _shifted_tail(horizon * exponent, count, circle)
-            recovered = first_crossing * total
+            # Before the first crossing, the tilt may be too large for a whole step.
+            recovered = first_crossing * total if count else 0.0
             values = circle.coefficients(below + recovered)
             # The phase of y^k is off by about k roundings, at random from one z to the next.
             noise = math.sqrt(count + 16) * circle.noise(np.abs(below) + np.abs(recovered))

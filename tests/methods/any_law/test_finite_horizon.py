@@ -79,6 +79,12 @@ def test_constant_claims_by_hand(capital, horizon):
     check(seal(model, capital, horizon), 1 - math.exp(-horizon) * ways, 9)
 
 
+def test_a_horizon_within_one_step_of_the_lattice():
+    """The surplus stays below four claims, so the fourth ruins."""
+    model = rs.classical(claims=rs.Constant(value=2.1), rate=1, loading=0.05)
+    check(seal(model, 7.3, 0.00013), stats.poisson(0.00013).sf(3), 6, 1e-13)
+
+
 def test_atoms_off_the_lattices():
     """The claims' own lattice is exact; the extrapolation is not told of it."""
     model = rs.classical(claims="Discrete(values=[0.3, 1.7], probabilities=[0.8, 0.2])", rate=2, loading=0.1)
