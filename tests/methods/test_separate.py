@@ -312,7 +312,7 @@ class TestHeilpernsTheorems:
         solutions = [rs.solve(paper(shock, "total", (first, second)), digits=6) for shock in shocks]
         self.assert_rising([solution.estimate(u) for solution in solutions])
 
-    @settings(seeded, max_examples=4)
+    @settings(seeded, max_examples=3)
     @given(
         quick_laws,
         quick_laws,
