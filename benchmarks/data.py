@@ -1,13 +1,11 @@
 """Ten times the rows of claims (1e5 to 1e6) should cost at most 15 times the time and the memory."""
 
 import tempfile
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import report, seconds
+from measure import peak_megabytes, report, seconds
 
 import ruinsym as rs
 from ruinsym._text.tables import read_table
@@ -38,22 +36,19 @@ def solve_empirical(path: Path) -> object:
     return rs.solve(model, digits=6).ruin([0, 10, 100])
 
 
-def allocated_megabytes(work: Callable[[], object]) -> float:
-    """The peak of the work alone: a process's size would be mostly its imports, and flatter the ratio."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
-
-
 def main() -> None:
+    # Memory is that of a fresh process less its imports, which would flatter the ratio.
+    here = str(Path(__file__).parent)
+    imports = f"import sys; sys.path.insert(0, {here!r}); import data, ruinsym._analysis.fit"
+    base = peak_megabytes(imports)
     with tempfile.TemporaryDirectory() as folder:
-        paths = [write_claims(Path(folder, f"{size}.csv"), size) for size in SIZES]
+        first, *paths = (write_claims(Path(folder, f"{size}.csv"), size) for size in (100, *SIZES))
         for name, job in (("reading", read), ("fit", fit), ("solving the empirical law", solve_empirical)):
-            small, large = (seconds(partial(job, path), repeats=2) for path in paths)
+            job(first)
+            small, large = (seconds(partial(job, path), repeats=1) for path in paths)
             report(f"{name}, time ({small:.2f} s, {large:.2f} s)", large / small, at_most=15)
-            small, large = (allocated_megabytes(partial(job, path)) for path in paths)
+            programs = (f"{imports}; data.{job.__name__}({str(path)!r})" for path in paths)
+            small, large = (peak_megabytes(program) - base for program in programs)
             report(f"{name}, memory ({small:.0f} MB, {large:.0f} MB)", large / small, at_most=15)
 
 

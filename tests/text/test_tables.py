@@ -219,3 +219,11 @@ def test_a_formula_without_a_value_is_not_an_empty_row(read):
 def test_a_bare_number_at_the_foot_is_pointed_out(read):
     assert amounts(read(CLEAN + ",500000\n")) == [*AMOUNTS, 500000]
     assert "row 5 holds nothing but a value" in read.notes[0]
+
+
+def test_special_rows_are_seen_deep_in_a_long_file(read):
+    rows = [f"2024-01-01,,{index}" for index in range(1, 2001)]
+    rows[700:700] = ["Date,Note,Total"]
+    rows[1200:1200] = ["# checked,,5"]
+    assert amounts(read("\n".join(["Date,Note,Total", *rows, ",,2001000"]))) == list(range(1, 2001))
+    assert [note.split()[2] for note in read.notes] == ["702", "1202", "2004"]

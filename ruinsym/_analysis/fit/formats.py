@@ -113,14 +113,15 @@ def as_latex(fit: Fit) -> str:
     from ruinsym._present.inline import number_latex
     from ruinsym._present.latex import latex_fragment
 
+    keys = [key for key in _HEADINGS if key not in ("rank", "aic")]  # all of them are too wide for a page
     scores = [
-        tuple(text if key == "name" else Math(number_latex(text)) for key, text in _scores(*entry).items())
-        for entry in enumerate(fit.ranking, 1)
+        tuple(row[key] if key == "name" else Math(number_latex(row[key])) for key in keys)
+        for row in (_scores(*entry) for entry in enumerate(fit.ranking, 1))
     ]
     estimates = [(fitted.name, estimates_text(fitted)) for fitted in fit.ranking]
     blocks: list[Block] = [
         *map(Paragraph, _opening(fit)),
-        Table(tuple(_HEADINGS.values()), tuple(scores)),
+        Table(tuple(_HEADINGS[key] for key in keys), tuple(scores)),
         Table(("law", "maximum-likelihood estimates ± standard errors"), tuple(estimates)),
         *map(Paragraph, _closing(fit)),
     ]

@@ -18,7 +18,8 @@ _MONTHS = (
     "jun juin giu cze", "jul juil lug lip", "aug aou ago sie", "sep set wrz", "oct okt ott out paz",
     "nov lis", "dec dez dic gru",
 )  # fmt: skip
-_TIME = re.compile(r"(?:t|,?\s+)[0-9]{1,2}:[0-9]{2}.*")
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
+_TIME = re.compile(r"(?:[tT]|,?\s+)[0-9]{1,2}:[0-9]{2}.*")
 _FILLERS = re.compile(
     r"(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[年月日]"
 )
@@ -33,6 +34,8 @@ Readings = dict[str, str]  # the ISO text of a date, under each order that makes
 
 def read_dates(cells: list[str], options: TableOptions, failure: Failure) -> NDArray[Any]:
     """A datetime64 array in days, or in months or years if the cells say no more."""
+    if ":" in cells[0]:  # without their times, far fewer cells differ
+        cells = [_TIME.sub("", cell) for cell in cells]
     readings = {cell: _readings(cell) for cell in dict.fromkeys(cells)}
     orders = [options.date_order] if options.date_order else list(_ORDER_NAMES)
     for cell, found in readings.items():
@@ -77,6 +80,8 @@ def _customary(readings: dict[str, Readings], orders: list[str]) -> list[str]:
 def _readings(cell: str) -> Readings:
     if len(cell) > _LONGEST:
         return {}
+    if iso := _ISO.fullmatch(cell):
+        return _in_any_order(_iso(*iso.groups()))
     text = "".join(char for char in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(char))
     text = _FILLERS.sub(" ", _TIME.sub("", text.lower())).strip()
     if serial := re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", text):
@@ -118,4 +123,4 @@ def _iso(year: str, month: str | None = None, day: str | None = None) -> str | N
 
 def _month(text: str) -> int:
     named = (month for month, stems in enumerate(_MONTHS, 1) if text.startswith(tuple(stems.split())))
-    return next(named, None) or int(text)
+    return int(text) if text.isdigit() else next(named, 0)

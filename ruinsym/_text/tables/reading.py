@@ -7,21 +7,20 @@ from pathlib import Path
 
 from ruinsym._errors import InputError, located, shorten
 from ruinsym._text.decoding import file_label, read_bytes
+from ruinsym._text.tables.filling import fill
 from ruinsym._text.tables.headers import (
     MISSING,
     Column,
-    Header,
     HeaderTest,
     find_header,
     is_failed_value,
     is_value,
-    trimmed,
 )
 from ruinsym._text.tables.numbers import is_number
 from ruinsym._text.tables.options import DataNote, TableOptions
 from ruinsym._text.tables.sheets import Sheet, text_sheets
 from ruinsym._text.tables.table import DataTable
-from ruinsym._text.tables.totals import SUMMARY_WORD, Shapes, without_totals
+from ruinsym._text.tables.totals import Shapes, without_totals
 
 MAX_TABLE_BYTES = 500_000_000
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -54,7 +53,7 @@ def read_table(
         header = find_header(_sheets(content, columns, options), columns or [], is_header, options)
         positions = range(len(header.cells)) if columns is None else [header.position(c) for c in columns]
         table = DataTable(label, header, [], {position: [] for position in positions}, options, say)
-        shapes = _fill(table)
+        shapes = fill(table)
     if options.rows is None:
         table = _without_margins(table, shapes)
     if columns is not None:
@@ -85,53 +84,6 @@ def _sheets(content: bytes, columns: Sequence[Column] | None, options: TableOpti
 
         return workbook_sheets(content, options, as_shown=columns is None)
     return text_sheets(content, [column for column in columns or [] if isinstance(column, str)], options)
-
-
-def _fill(table: DataTable) -> Shapes:
-    """One pass over the file, which keeps only the columns wanted."""
-    header, ranges = table.header, table.options.row_ranges()
-    width, is_text = len(header.cells), header.sheet.separator is not None
-    shapes = Shapes({}, {})
-    columns, repeats, comments = list(table.cells.items()), [], []
-    for number, cells in header.sheet.rows():
-        if number <= header.row or (ranges and not any(number in rows for rows in ranges)):
-            continue
-        cells = list(map(str.strip, cells)) if is_text else trimmed(cells)
-        if not any(cells):
-            continue
-        if is_text and cells[0].startswith("# "):
-            comments.append(number)
-            continue
-        if len(cells) != width:
-            if is_text and len(cells) > width:
-                _check_overflow(header, number, cells)
-            cells = (cells + [""] * width)[:width]
-        if cells == header.cells:
-            repeats.append(number)
-            continue
-        if "" in cells:
-            shapes.filled[number] = width - cells.count("")
-        if SUMMARY_WORD.search(" ".join(cells).lower()):
-            shapes.labelled[number] = cells
-        table.rows.append(number)
-        for position, column in columns:
-            column.append(cells[position])
-    table.note_left_out(repeats, "the header again")
-    table.note_left_out(comments, "a comment")
-    return shapes
-
-
-def _check_overflow(header: Header, number: int, cells: list[str]) -> None:
-    """A row longer than the header has shifted, unless it merely ends in separators."""
-    width = len(header.cells)
-    if not any(cells[width:]):
-        others = [row for other, row in header.below[:10] if other != number]
-        if all(len(row) == len(cells) or (len(row) >= width and row[width - 1]) for row in others):
-            return
-    raise InputError(
-        f"row {number} has {len(cells)} cells, but the header has {width}. "
-        f"Put quotation marks around any value that holds a '{shorten(header.sheet.separator)}'."
-    )
 
 
 def _without_margins(table: DataTable, shapes: Shapes) -> DataTable:
@@ -170,7 +122,7 @@ def _without_blanks(table: DataTable, positions: Iterable[int]) -> DataTable:
     blank: dict[int, int] = {}
     for position in positions:
         cells = table.cells[position]
-        if missing := {cell for cell in set(cells) if len(cell) < 5 and cell.lower() in MISSING}:
+        if missing := {cell for cell in cells if len(cell) < 5 and cell.lower() in MISSING}:
             blank |= {index: position for index, cell in enumerate(cells) if cell in missing}
     if not blank:
         return table

@@ -1,6 +1,7 @@
 """Rows that sum up the others, which must not pass for data."""
 
 import re
+import string
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +12,12 @@ from ruinsym._text.tables.headers import is_value
 from ruinsym._text.tables.table import DataTable
 
 _WORDS = (
-    "(?:sub|grand ?)?tota(?:l|ls|le|les|al|lt|ux)|(?:zwischen|gesamt)?summe|sum|sums|summa|suma|somme|somma"
-    "|soma|gesamt|gesamtergebnis|insgesamt|i ?alt|razem|ogółem|celkem|összesen|yhteensä|toplam|итого|всего"
+    "(?:sub|grand)?tota(?:l|ls|le|les|al|lt|ux)|(?:zwischen|gesamt)?summe|sum|sums|summa|suma|somme|somma"
+    "|soma|gesamt|gesamtergebnis|insgesamt|i?alt|razem|ogółem|celkem|összesen|yhteensä|toplam|итого|всего"
     "|合計|合计|总计|総計|小計|小计|합계|average|mean|median|count|maximum|minimum|mittelwert|moyenne"
 )
-SUMMARY_WORD = re.compile(rf"(?=[^\W\d])\b(?:{_WORDS})\b")
+_SUMMARY_WORD = re.compile(rf"\b(?:{_WORDS})\b")
+_NOT_LETTERS = str.maketrans(dict.fromkeys(string.digits + string.punctuation, " "))
 # A last value that merely equals the sum of fewer than this many others (1, 2, 3, 4, 10) may well be chance.
 _CHANCE_ROWS = 8
 
@@ -26,6 +28,12 @@ class Shapes:
 
     labelled: dict[int, list[str]]  # by row number, the rows with a word such as "total"
     filled: dict[int, int]  # by row number, how many cells are filled, in rows with an empty one
+
+
+def has_summary_word(text: str) -> bool:
+    """Long texts are mostly digits and repeats, so only their distinct words are searched."""
+    words = dict.fromkeys(text.translate(_NOT_LETTERS).lower().split())
+    return bool(_SUMMARY_WORD.search(" ".join(words)))
 
 
 def without_totals(table: DataTable, shapes: Shapes, amounts: list[int]) -> DataTable:
@@ -89,15 +97,19 @@ def _usual_row(table: DataTable) -> list[str]:
 def _label(cells: list[str]) -> str | None:
     """A cell that says "Total" or "Total 1990" and little else; "total loss of a car" is a claim."""
     for cell in cells:
-        rest = SUMMARY_WORD.sub("", cell.lower())
-        if rest != cell.lower() and len(re.findall(r"[^\W\d]+", rest)) <= 1 and "loss" not in rest.split():
+        rest = _SUMMARY_WORD.sub("", cell.lower())
+        if (
+            rest != cell.lower()
+            and len(re.findall(r"(?!grand)\b[^\W\d]+", rest)) <= 1
+            and "loss" not in rest.split()
+        ):
             return shorten(cell)
     return None
 
 
 def _has_word_for_value(cells: list[str], usual: list[str]) -> bool:
     pairs = zip(cells, usual, strict=False)
-    return any(SUMMARY_WORD.search(cell.lower()) and is_value(other) for cell, other in pairs)
+    return any(has_summary_word(cell) and is_value(other) for cell, other in pairs)
 
 
 def _half_unit(texts: list[str]) -> float:
