@@ -22,6 +22,11 @@ def arrows(*pairs):
         ({"start": "alvie"}, "policy 1: start: unknown state 'alvie'. Did you mean 'alive'"),
         ({"annuity": {"ill": 1}}, "annuity: unknown state 'ill'"),
         ({"transitions": arrows(("alive", "disabled"), ("disabeld", "dead"))}, "transition 2: unknown state"),
+        ({"transitions": arrows(("alive", "dead"), ("ghost", "dead"))}, "unknown state 'ghost'"),
+        (
+            {"transitions": arrows(("alive", "dead"), ("ill", "dead")), "premium": {"ill": "net"}},
+            "no state pays",
+        ),
         ({"death": {"intensity": -0.01}}, "transition 1: the intensity must not be negative"),
         ({"death": {"intensity": "0.04 - age/1000"}}, "must not be negative, but is -0.01 at age 50"),
         ({"death": {"intensity": "1 - 2*(age > 40)*(age < 40.00001)"}}, "must not be negative"),

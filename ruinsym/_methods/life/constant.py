@@ -1,9 +1,12 @@
 """Kolmogorov's and Thiele's equations in closed form, for constant intensities."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import accumulate
 
+import flint
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
@@ -12,8 +15,7 @@ from ruinsym._models.life.policy import NET, Policy
 
 MOST_STATES = 6
 _MOST_SYMBOLS = 8
-_BRIEF = 4
-_SHORT = 120  # operations in an expression that SymPy still factors at once
+_BRIEF = 4  # operations in a net premium that is put into the reserves
 _Z = sympy.Dummy("z")
 
 
@@ -72,38 +74,44 @@ class ConstantPolicy:
             raise OutOfReach("two rates of the formula coincide. Write the intensities as decimals.")
         return restored
 
-    def _inverse(self, transform: sympy.Expr, time: sympy.Expr, shift: sympy.Expr) -> sympy.Expr:
-        """The function whose Laplace transform in z this is, times e^(−shift·time)."""
-        numerator, denominator = sympy.fraction(sympy.cancel(transform))
-        total = sympy.S.Zero
-        for factor, count in sympy.factor_list(denominator)[1]:
-            if not factor.has(_Z):
+    def _inverse(
+        self, top: sympy.Expr, bottom: sympy.Expr, time: sympy.Expr, shift: sympy.Expr
+    ) -> sympy.Expr:
+        """The function whose Laplace transform in z is top/bottom, times e^(−shift·time)."""
+        powers, root, total = _factored(top, bottom), self._root, sympy.S.Zero
+        for factor, power in powers.items():
+            if power > 0 or not factor.has(_Z):
                 continue
             # The factor over (z − root), for any one of its roots.
-            rest = sympy.quo(factor - factor.subs(_Z, self._root), _Z - self._root, _Z)
-            regular = numerator / sympy.cancel(denominator / factor**count) / rest**count
-            weight = sum(
-                regular.diff(_Z, count - 1 - k).subs(_Z, self._root)
-                * time**k
-                / (math.factorial(k) * math.factorial(count - 1 - k))
-                for k in range(count)
+            coefficients, count = sympy.Poly(factor, _Z).all_coeffs(), -power
+            partial = accumulate(coefficients[:-1], lambda so_far, next_one: so_far * root + next_one)
+            rest = sympy.Add(*(value * _Z**k for k, value in enumerate(reversed(list(partial)))))
+            regular = sympy.Mul(*(f**n for f, n in powers.items() if f != factor), rest**power)
+            weight = sympy.Add(
+                *(
+                    regular.diff(_Z, count - 1 - k).xreplace({_Z: root})
+                    * time**k
+                    / (math.factorial(k) * math.factorial(count - 1 - k))
+                    for k in range(count)
+                )
             )
-            total += self._over_roots(factor, weight, sympy.exp((self._root - shift) * time))
+            total += self._over_roots(coefficients, weight, sympy.exp((root - shift) * time))
         return total
 
-    def _over_roots(self, factor: sympy.Expr, weight: sympy.Expr, growth: sympy.Expr) -> sympy.Expr:
-        root, coefficients = self._root, sympy.Poly(factor, _Z).all_coeffs()
+    def _over_roots(
+        self, coefficients: list[sympy.Expr], weight: sympy.Expr, growth: sympy.Expr
+    ) -> sympy.Expr:
+        root = self._root
         if len(coefficients) == 2:
             value = {root: -coefficients[1] / coefficients[0]}
             return _tidy(weight.xreplace(value)) * growth.xreplace(value)
-        weight = _tidy(weight)
         if len(coefficients) > 3:
-            polynomial = self._restored(factor.subs(_Z, root))
-            return sympy.RootSum(
-                polynomial, sympy.Lambda(root, self._restored(weight * growth)), root, auto=False
-            )
+            polynomial = sympy.Add(*(value * root**k for k, value in enumerate(reversed(coefficients))))
+            summand = sympy.Lambda(root, self._restored(_tidy(weight) * growth))
+            return sympy.RootSum.new(sympy.PurePoly(self._restored(polynomial), root), summand, auto=False)
         _, b, c = (coefficient / coefficients[0] for coefficient in coefficients)
         roots = [self._named((side * sympy.sqrt(sympy.expand(b * b - 4 * c)) - b) / 2) for side in (1, -1)]
+        weight = _tidy(weight)
         return sympy.Add(*(_surd(weight.xreplace({root: z})) * growth.xreplace({root: z}) for z in roots))
 
     def _named(self, root: sympy.Expr) -> sympy.Expr:
@@ -115,17 +123,19 @@ class ConstantPolicy:
     @cached_property
     def probabilities(self) -> list[sympy.Expr]:
         """Of being in each state, from the start."""
-        rows = (self._adjugate[0, state] / self._determinant for state in range(self._size))
-        return [self._restored(self._inverse(row, self._time, sympy.S.Zero)) for row in rows]
+        inverses = (
+            self._inverse(top, self._determinant, self._time, sympy.S.Zero) for top in self._adjugate.row(0)
+        )
+        return list(map(self._restored, inverses))
 
     def _value(
         self, state: int, rates: Sequence[sympy.Expr], endowments: Sequence[sympy.Expr], left: sympy.Expr
     ) -> sympy.Expr:
-        payments = [
-            rate / (_Z - self._force) + amount for rate, amount in zip(rates, endowments, strict=True)
-        ]
-        transform = self._adjugate.row(state).dot(payments) / self._determinant
-        return self._inverse(transform, left, self._force) if transform != 0 else transform
+        pole = _Z - self._force
+        payments = [rate + pole * amount for rate, amount in zip(rates, endowments, strict=True)]
+        return self._inverse(
+            self._adjugate.row(state).dot(payments), pole * self._determinant, left, self._force
+        )
 
     def _outgo(self, premiums: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         policy = self._policy
@@ -155,8 +165,48 @@ class ConstantPolicy:
         return [self._restored(self._value(state, rates, endowments, left)) for state in range(self._size)]
 
 
+def _factored(top: sympy.Expr, bottom: sympy.Expr) -> dict[sympy.Expr, int]:
+    """A ratio of polynomials as powers of its factors. SymPy's own factoring takes minutes in 8 symbols."""
+    ring = sympy.ring(
+        sorted(sympy.Tuple(top, bottom, _Z).free_symbols, key=sympy.default_sort_key), sympy.QQ
+    )[0]
+    context = flint.fmpq_mpoly_ctx.get(("x", ring.ngens))
+    powers: Counter[sympy.Expr] = Counter()
+    for side, power in ((top, 1), (bottom, -1)):
+        terms = ring.from_expr(side).items()
+        polynomial = context.from_dict(
+            {key: flint.fmpq(int(c.numerator), int(c.denominator)) for key, c in terms}
+        )
+        if polynomial.is_zero():
+            return {sympy.S.Zero: 1}
+        content, factors = polynomial.factor()
+        powers[sympy.Rational(int(content.p), int(content.q))] += power
+        for factor, count in factors:
+            monomials = {tuple(map(int, key)): sympy.QQ(int(c.p), int(c.q)) for key, c in factor.terms()}
+            powers[ring.from_dict(monomials).as_expr()] += power * int(count)
+    return {factor: power for factor, power in powers.items() if power}
+
+
 def _tidy(weight: sympy.Expr) -> sympy.Expr:
-    return sympy.factor(weight) if sympy.count_ops(weight) <= _SHORT else weight
+    """Each part of a product factored by itself, which is quick."""
+    parts = []
+    for part in sympy.Mul.make_args(weight):
+        base, exponent = part.as_base_exp()
+        if base.is_Add and _is_rational_polynomial(base):
+            parts += [factor ** (power * exponent) for factor, power in _factored(base, sympy.S.One).items()]
+        else:
+            parts.append(part)
+    return sympy.Mul(*parts)
+
+
+def _is_rational_polynomial(expression: sympy.Expr) -> bool:
+    if expression.is_Pow:
+        return bool(expression.exp.is_Integer and expression.exp > 0) and _is_rational_polynomial(
+            expression.base
+        )
+    if expression.is_Add or expression.is_Mul:
+        return all(map(_is_rational_polynomial, expression.args))
+    return bool(expression.is_Rational or expression.is_Symbol)
 
 
 def _surd(weight: sympy.Expr) -> sympy.Expr:

@@ -167,7 +167,7 @@ class SymbolicLife(LifeMethod):
 
     def formula(self, horizon: sympy.Expr, digits: int) -> Formula | None:
         builder = RuinFormula.of(self.model, horizon)
-        return builder and builder.with_symbols()
+        return builder.with_symbols() if builder else None
 
     def facts(self, digits: int) -> list[Fact]:
         groups = (item for item in shown_groups(self.model) if constant_objection(item[0].policy) is None)

@@ -101,7 +101,7 @@ class RuinFormula:
         elif self._policy.is_exactly_net:
             survivor = sympy.S.Zero
         else:
-            survivor = self._mean_loss(contract) if is_exact else sympy.Dummy()
+            survivor = self._mean_loss() if is_exact else sympy.Dummy()
         return [self._line.start, contract.loss(self._line, self._horizon), survivor]
 
     def _hazard(
@@ -123,7 +123,8 @@ class RuinFormula:
                 hazard += part.factor * power(base, age) * (power(base, time) - 1) / part.growth
         return hazard
 
-    def _mean_loss(self, contract: Contract) -> sympy.Expr:
+    def _mean_loss(self) -> sympy.Expr:
+        contract = self._contract
         lasting = contract.last_gap * sympy.exp(-self._hazard(contract.term))
         return contract.final.start + lasting + contract.final.slope * self._annuity
 
@@ -135,6 +136,19 @@ class RuinFormula:
             return None
         return transition.intensity._constant * transition.benefit
 
+    @property
+    def _net_premium(self) -> sympy.Expr:
+        """Each amount keeps to its own bracket: SymPy would turn 1e9·log(1.05) into log(1.05^1e9)."""
+        contract, annuity = self._contract, self._annuity
+        discount, survival = contract.discount(contract.term), sympy.exp(-self._hazard(contract.term))
+        benefits = (
+            (contract.benefit, 1 - self._force * annuity - discount * survival),
+            (contract.endowment, discount * survival),
+            (contract.dead_outflow, contract.annuity(contract.term) - annuity),
+            (contract.dead_endowment, discount * (1 - survival)),
+        )
+        return self._policy.annuities[0] + sum(amount * (worth / annuity) for amount, worth in benefits)
+
     def _exact_definitions(self) -> Definitions:
         policy, time = self._policy, self._model._unused("s")
         if (rate := policy.transitions[0].intensity._constant) is None:
@@ -142,12 +156,10 @@ class RuinFormula:
             annuity = sympy.Integral(integrand, (time, 0, policy.term))
         else:
             annuity = (1 - sympy.exp(-(self._force + rate) * policy.term)) / (self._force + rate)
-        free = policy.with_premiums((sympy.S.Zero, sympy.S.Zero))
-        cost = self._mean_loss(Contract(free, self._force, sympy.S.Zero, lambda amount: amount, sympy.exp))
         return {
             **{name: self._hazard(time) for name, time in self._hazard_names.items()},
             self._time: self._crossing,
-            self._net: self._level_premium or cost / self._annuity,
+            self._net: self._level_premium or self._net_premium,
             self._annuity: annuity,
             self._force: self._model._force,
         }

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import sympy
 
+from ruinsym._errors import shorten
 from ruinsym._methods.life import schedules
 from ruinsym._methods.life.loss import PortfolioLoss, loss_of
 from ruinsym._methods.method import Fact, Method, Schedule
@@ -38,7 +39,11 @@ class LifeMethod(Method[LifePortfolio]):
         return schedules.policy_schedules(self.model, self.name)
 
     def notes(self, horizon: sympy.Expr) -> list[str]:
-        notes = []
+        notes = [
+            f"Policy {group.number} can never be in the state '{shorten(state)}', which is left out."
+            for group, _ in schedules.shown_groups(self.model)
+            for state in group.unreached
+        ]
         if self._seeks_adjustment and isinstance(self.loss.adjustment, str):
             notes.append(f"There is no positive adjustment coefficient R, since {self.loss.adjustment}.")
         if self.model._reserves and self.loss.mean > self.loss.mean_error:

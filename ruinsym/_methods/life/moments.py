@@ -16,27 +16,32 @@ _MOST_EXTRA_PANELS = 1500
 
 
 def central_moments(valuation: Valuation, order: int) -> tuple[Floats, Floats]:
-    """E(L − EL)^k for k from 0 to `order`, in units of the policy's size; and their errors."""
-    (coarse, _), (fine, magnitudes) = (
-        _solved(v, order, valuation.size) for v in (valuation, valuation.finer)
-    )
-    errors = 2 * np.abs(coarse - fine) + valuation.finer.rounding * magnitudes * np.arange(order + 1)
-    return fine, errors
+    """E(L − EL)^k for k from 0 to an even `order`, in units of the policy's size; and their errors."""
+    coarse, fine = (_solved(part, order, valuation.size or 1.0) for part in (valuation, valuation.finer))
+    # About E|L − EL|^k: the odd ones by Cauchy and Schwarz, since a policy that never moves has no spread.
+    sizes = np.abs(fine)
+    sizes[0] = min(1.0, valuation.mean_transitions)
+    sizes[1::2] = np.sqrt(sizes[:-1:2]) * np.sqrt(sizes[2::2])
+    # A sum at risk is a difference of amounts up to the unit, and a change in it moves the k-th moment
+    # by about k·E|L − EL|^(k−1) times as much.
+    rounding = valuation.finer.rounding * np.arange(2, order + 1) * (sizes[2:] + sizes[1:-1])
+    return fine, 2 * np.abs(coarse - fine) + np.append([0, 0], rounding)
 
 
-def _solved(valuation: Valuation, order: int, unit: float) -> tuple[Floats, Floats]:
+def _solved(valuation: Valuation, order: int, unit: float) -> Floats:
     """With R_jk = v b_jk + U_k − U_j the discounted sums at risk, the moments from state j satisfy
 
         −M_j⁽ᵏ⁾' = Σ_l μ_jl (Σ_i C(k, i) R_jlⁱ M_l⁽ᵏ⁻ⁱ⁾ − M_j⁽ᵏ⁾ − k R_jl M_j⁽ᵏ⁻¹⁾),
 
-    which for k = 2 is Hattendorff's theorem. The second result is what their rounding is relative to.
+    which for k = 2 is Hattendorff's theorem.
     """
     times, sources, targets = node_times(valuation.edges), valuation.sources, valuation.targets
-    rates, reserves, unit = rates_at(valuation.policy, times), valuation.reserves.at_nodes, unit or 1.0
+    rates, reserves = rates_at(valuation.policy, times), valuation.reserves.at_nodes
     benefits = valuation.discount(times)[..., None] * valuation.benefits
     at_risk = (benefits + reserves[..., targets] - reserves[..., sources]) / unit
     equation, nothing = valuation.equation(), np.zeros(reserves.shape[-1])
-    curves, moments, powers = [np.ones_like(reserves), np.zeros_like(reserves)], [1.0, 0.0], [1.0, at_risk]
+    curves, moments = [np.ones_like(reserves), np.zeros_like(reserves)], [1.0, 0.0]
+    powers = [np.ones_like(at_risk), at_risk]
     for k in range(2, order + 1):
         powers.append(powers[-1] * at_risk)
         jumps = sum(math.comb(k, i) * powers[i] * curves[k - i][..., targets] for i in range(1, k + 1))
@@ -44,11 +49,7 @@ def _solved(valuation: Valuation, order: int, unit: float) -> tuple[Floats, Floa
         solution = equation.solve(nothing, valuation.by_source(rates * (jumps - drift)))
         curves.append(solution.at_nodes)
         moments.append(solution.at_edges[0, 0])
-    # A sum at risk is a difference of amounts up to the unit, so M⁽ᵏ⁾ is off by about k·E|L − EL|^(k−1).
-    even = np.abs(moments)
-    even[0] = min(1.0, valuation.mean_transitions)
-    even[1::2] = np.sqrt(even[0:-1:2] * np.append(even[2::2], even[-2])[: len(even[1::2])])
-    return np.array(moments), even + np.append(0, even[:-1]) * (np.arange(order + 1) > 1)
+    return np.array(moments)
 
 
 class Cumulant:
@@ -106,7 +107,7 @@ class Cumulant:
         drifts = np.abs(valuation.outflows).max() + abs(valuation.force) * valuation.benefits.sum()
         speeds = r * discounts * drifts
         if not (valuation.benefits * self._is_recurrent).any():
-            return speeds
+            return np.asarray(speeds)
         # Benefits that can be paid again and again make the function grow much faster.
         rates = rates_at(valuation.policy, node_times(valuation.edges)).max(axis=1) * self._is_recurrent
         matrices = np.zeros((len(rates), len(valuation.outflows), len(valuation.outflows)))

@@ -67,7 +67,7 @@ class LifeSimulation(LifeMethod):
         """Policies at rest bring the rounding of their first state; those that move, of any payment."""
         parts = zip(self.loss.groups, self._tables[1].sizes, strict=True)
         return _MARGIN * sum(
-            count * sizes[0] + valuation.size * (1 + count * valuation.mean_transitions)
+            count * float(sizes[0]) + valuation.size * (1 + count * valuation.mean_transitions)
             for (valuation, count), sizes in parts
         )
 

@@ -19,7 +19,8 @@ from ruinsym._text import values
 NET = sympy.Symbol("net")
 MAX_STATES = 24
 MAX_TERM = 1000
-_KEYS = ("count", "age", "term", "start", "premium", "annuity", "endowment", "transitions")
+_PAYMENTS = ("premium", "annuity", "endowment")
+_KEYS = ("count", "age", "term", "start", *_PAYMENTS, "transitions")
 
 
 @dataclass(frozen=True)
@@ -108,10 +109,10 @@ def checked_policy(entries: Any, as_intensity: Callable[[Any], Intensity]) -> di
     checked["start"] = entries.get("start", states[0])
     with located("start"):
         check_keys([_state_name(checked["start"])], states, "state")
-    _check_spelling(transitions, checked["start"])
-    for key in ("premium", "annuity", "endowment"):
+    for key in _PAYMENTS:
         if key in entries:
             checked[key] = _checked_amounts(key, entries[key], states, checked["start"])
+    _check_sources(checked, transitions)
     return {**checked, "transitions": transitions}
 
 
@@ -161,18 +162,26 @@ def _checked_transition(item: Any, as_intensity: Callable[[Any], Intensity]) -> 
     return checked
 
 
-def _check_spelling(transitions: tuple[dict[str, Any], ...], start: str) -> None:
-    """A state that nothing leads to is a slip if it nearly spells another, numbers apart."""
-    entered = {start, *(entries["to"] for entries in transitions)}
+def _check_sources(checked: dict[str, Any], transitions: tuple[dict[str, Any], ...]) -> None:
+    """Refuse a state that nothing leads to, if it looks like a slip.
+
+    It does if it nearly spells another, numbers apart, or if it has no payments and is not before the start.
+    """
+    names = named_states(transitions)
+    arrows = [(names.index(entries["from"]), names.index(entries["to"])) for entries in transitions]
+    entered = sorted({checked["start"], *(entries["to"] for entries in transitions)})
     for number, entries in enumerate(transitions, 1):
         source = entries["from"]
         if source in entered:
             continue
         others = [name for name in entered if re.sub(r"\d", "", name) != re.sub(r"\d", "", source)]
-        near = [name for name in others if abs(len(name) - len(source)) <= 1]
-        if difflib.get_close_matches(source.lower(), [name.lower() for name in near], cutoff=0.79):
+        near = [name.lower() for name in others if abs(len(name) - len(source)) <= 1]
+        is_misspelt = difflib.get_close_matches(source.lower(), near, cutoff=0.79)
+        is_paid = any(source in checked.get(key, {}) for key in _PAYMENTS)
+        is_earlier = names.index(checked["start"]) in _reachable(len(names), arrows, [names.index(source)])
+        if is_misspelt or not (is_paid or is_earlier):
             with located(f"transition {number}"):
-                raise unknown("state", source, near)
+                raise unknown("state", source, entered)
 
 
 def _checked_amounts(key: str, given: Any, states: list[str], start: str) -> dict[str, Any]:
@@ -226,5 +235,5 @@ def build_policy(checked: dict[str, Any]) -> Policy:
         for entries in live
         if entries["from"] in states
     )
-    amounts = map(by_state, ("premium", "annuity", "endowment"))
+    amounts = map(by_state, _PAYMENTS)
     return Policy(checked["age"], checked["term"], states, transitions, *amounts)

@@ -1,7 +1,7 @@
 """Independent life policies that share one surplus."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from ruinsym._laws.description import described
 from ruinsym._models.life.intensity import AgeFormula, Intensity
 from ruinsym._models.life.life_table import Table
 from ruinsym._models.life.makeham import Makeham
-from ruinsym._models.life.policy import Policy, build_policy, checked_policy
+from ruinsym._models.life.policy import Policy, build_policy, checked_policy, named_states
 from ruinsym._models.model import Model, checked_parameters
 from ruinsym._text import values
 from ruinsym._text.expressions import Call, parse
@@ -30,6 +30,7 @@ class Group:
     policy: Policy
     count: sympy.Expr
     number: int
+    unreached: tuple[str, ...]  # states that it names, but can never be in
 
 
 class LifePortfolio(Model):
@@ -91,8 +92,11 @@ class LifePortfolio(Model):
                     raise InputError(f"count is past the limit of {MAX_COUNT:,}. Give fewer policies.")
             checked.append(entries)
             if count != 0:
-                earlier = groups.get(policy, Group(policy, sympy.S.Zero, number))
-                groups[policy] = Group(policy, earlier.count + count, earlier.number)
+                unreached = (
+                    name for name in named_states(entries["transitions"]) if name not in policy.states
+                )
+                earlier = groups.get(policy) or Group(policy, sympy.S.Zero, number, tuple(unreached))
+                groups[policy] = replace(earlier, count=earlier.count + count)
         if not groups:
             raise InputError("every policy has a count of 0. Give at least one a count of 1 or more.")
         self._groups = tuple(groups.values())

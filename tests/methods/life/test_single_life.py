@@ -132,6 +132,16 @@ def test_formula_in_symbols():
     assert float(formula.subs(rs.u, 2)) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("reserves", [True, False])
+def test_the_exact_formula_takes_large_amounts(reserves):
+    payments = {"annuity": {"alive": 1e6, "dead": 1e7}, "endowment": {"alive": 5e8, "dead": 1e8}}
+    model = portfolio(life(0.02, 1e9, premium={"alive": "0.99*net"}, **payments), reserves=reserves)
+    formula, capitals = rs.solve(model, symbolic=True).formula, [0, 3e8, 9e8, 2e9]
+    assert not formula.atoms(sympy.Float)
+    found = [float(formula.subs(rs.u, capital)) for capital in capitals]
+    assert found == pytest.approx(rs.solve(model).ruin(capitals), rel=1e-12)
+
+
 def amounts(most):
     return st.integers(-most, most).map(lambda n: max(n, 0) / 100)
 

@@ -94,12 +94,29 @@ def test_three_states_that_lead_to_each_other():
     assert complex(found["probability in c"].subs(t, 4).evalf()) == pytest.approx(expm(4 * generator)[0, 2])
 
 
+def test_many_symbols_against_the_numerical_solution():
+    def model(rate):
+        arrows = enumerate(["ab", "ba", "bc", "cb", "ad", "bd", "cd"])
+        moves = [move(source, target, rate(k), k % 2) for k, (source, target) in arrows]
+        return portfolio({"age": 1, "term": 10, "premium": {"a": "net"}, "transitions": moves})
+
+    premium = facts(model(lambda k: f"m{k}"))["net premium"]
+    value = premium.subs({f"m{k}": sympy.Rational(k + 1, 20) for k in range(7)}).evalf()
+    assert complex(value) == pytest.approx(float(facts(model(lambda k: (k + 1) / 20))["net premium"]))
+
+
 def test_rising_intensities_against_runge_kutta():
     policy = disability((0.01, 0.002), (0.3, 0), (0, 0.001), premium={"active": 0.2}, endowment={"active": 3})
     policy["transitions"][0]["benefit"] = 0.5
     columns = schedules(portfolio(spelt(policy)))["reserves"].columns
     expected = PlainPolicy(policy, 0.05).reserves(np.arange(11.0))
     assert np.array([*columns.values()], dtype=float) == pytest.approx(expected[:2], abs=1e-9)
+
+
+def test_a_policy_may_start_after_its_first_state():
+    solution = rs.solve(portfolio(disability(0.05, 0, 0.01, start="disabled", premium={})))
+    assert solution.estimate(9).method == "closed-form"
+    assert "can never be in the state 'active'" in solution._method.notes(sympy.oo)[0]
 
 
 def test_a_fixed_premium_lowers_the_net_one():
