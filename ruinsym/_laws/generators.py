@@ -21,7 +21,7 @@ def log_generator(copula: Archimedean, log_levels: Floats) -> Floats:
         scaled = np.log(alpha) - depths
         below = np.where(scaled < _NEGLIGIBLE, scaled, log_complement(np.exp(scaled)))
         log_ratio = log_complement(-alpha * np.expm1(-depths)) - np.exp(scaled) - below
-        return np.where(log_ratio < _NEGLIGIBLE, log_ratio, np.log(np.logaddexp(0, log_ratio)))
+        return np.asarray(np.where(log_ratio < _NEGLIGIBLE, log_ratio, np.log(np.logaddexp(0, log_ratio))))
 
 
 def inverse_generator(copula: Archimedean, log_t: Floats) -> Floats:

@@ -97,7 +97,9 @@ class ClaimSequence:
         critical = float(self.critical_mean)
         # Rounding must not move an atom at the critical mean to the safe side of it.
         below = critical * (1 - 4 * EPSILON)
-        if self.copula is None and (critical or self.model._volatility == 0):
+        if self.copula is None:
+            if critical == 0 and self.model._volatility != 0:
+                return math.inf, math.inf
             if self._is_balanced:
                 below = critical * (1 + 4 * EPSILON)
             return (-math.log(below),) * 2 if below else (_LOG_RANGE, _LOG_RANGE)

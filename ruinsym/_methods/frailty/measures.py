@@ -18,7 +18,7 @@ _MOST_PIECES = 200
 def chebyshev_rule(degree: int) -> tuple[Floats, Floats]:
     """Chebyshev's points on [−1, 1], ends included, and the matrix from values there to coefficients."""
     points = chebyshev.chebpts2(degree + 1)
-    return points, np.linalg.inv(chebyshev.chebvander(points, degree))
+    return points, np.asarray(np.linalg.inv(chebyshev.chebvander(points, degree)))
 
 
 class Measure:

@@ -66,7 +66,7 @@ def _on_one_grid(
 
 def _ladder_tail(law: GivenFrailty, step: float, count: int) -> tuple[Floats, float]:
     """The cells' averages of E (X − x)⁺/E X, and by how much their quadrature misses the mean."""
-    grid = step * np.arange(count + 1)
+    grid: Floats = step * np.arange(count + 1, dtype=float)
     least = min(law._float_mean, step) * MEAN_ACCURACY**0.5
     edges = np.union1d(
         grid, edges_through(np.append(law._landmarks, law._jumps), least, grid[-1], _EDGE_RATIO)
@@ -75,7 +75,7 @@ def _ladder_tail(law: GivenFrailty, step: float, count: int) -> tuple[Floats, fl
     points = edges[:-1, None] + halves * (_NODES + 1)
     masses = halves * _WEIGHTS * law._tail_at(points)
     cell = grid.searchsorted(edges[:-1], "right") - 1
-    stop_loss = sums_from(np.bincount(cell, masses.sum(axis=1))) + law._stop_loss_at(grid[-1:])
+    stop_loss = sums_from(np.bincount(cell, masses.sum(axis=1)).astype(float)) + law._stop_loss_at(grid[-1:])
     inside = np.bincount(cell, (masses * (points - grid[cell, None])).sum(axis=1)) / step
     return (stop_loss[1:] + inside) / stop_loss[0], abs(stop_loss[0] / law._float_mean - 1) + MEAN_ACCURACY
 
@@ -94,4 +94,4 @@ def _averages(tails: Floats, loadings: Floats, spread: float) -> Floats:
         )
         ladder = first + ladder * (1 - drop * first)
     total = first + (1 - drop * first) * ladder / (loadings[:, None] + drop * ladder)
-    return np.fft.irfft(total, size)[:, :count] / damping
+    return np.asarray(np.fft.irfft(total, size)[:, :count] / damping)

@@ -26,6 +26,8 @@ _QUICK_CELLS, _QUICK_DIGITS = (32, 256), 8
 # A slow method is first asked for one digit, and mostly gives far more. It is asked again this often, at
 # a cost of up to seconds; after that the mixture falls short of its digits, and says so.
 _SECOND_TRIES = 30
+_MOST_FRAILTIES = 400
+_FEWEST_SIZES, _MOST_SIZES, _MOST_TERMS = 50, 3_000, 100_000_000  # of constant claims, and of their sums
 
 
 class Conditional:
@@ -33,8 +35,6 @@ class Conditional:
 
     Capitals are finite. Horizons are positive, and either all finite or the one infinite horizon.
     """
-
-    most_frailties = 400
 
     def __init__(
         self,
@@ -53,6 +53,10 @@ class Conditional:
             self.least += measure.mass(-math.inf, sequence.critical[0])
         self.second_tries = _SECOND_TRIES
         self.ceilings: dict[float, Floats] = {}
+
+    @property
+    def most_frailties(self) -> int:
+        return _MOST_FRAILTIES
 
     def __call__(self, frailties: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
@@ -106,7 +110,15 @@ class Conditional:
 class ConstantClaims(Conditional):
     """Comonotone claims with Poisson arrivals and no volatility."""
 
-    most_frailties = 3_000
+    @property
+    def most_frailties(self) -> int:
+        """Each capital has kinks at sizes of its own, so many sizes may be needed; but they are cheap."""
+        rates = float(self.sequence.frequency) * self.times
+        terms = sum(constant_claims.most_claims(rate if rate < math.inf else 0) for rate in rates)
+        count = min(_MOST_TERMS // (terms * len(self.points)), _MOST_SIZES)
+        if count < _FEWEST_SIZES:
+            raise OutOfReach("there are too many capitals, or claims within the horizon. Ask for fewer.")
+        return count
 
     def _solve_all(self, frailties: list[float]) -> tuple[Floats, Floats]:
         solve = self._ever if self.horizons[0] is sympy.oo else self._within
@@ -122,12 +134,8 @@ class ConstantClaims(Conditional):
         rate, premium = float(self.sequence.frequency), float(self.sequence.model._premium)
         # Rounding must not make a whole number of claims exceed the capital that they just use up.
         capitals = self.points / size * (1 + 4 * EPSILON * (1 + abs(math.log(size))))
-        cells = [
-            constant_claims.within(rate * time, premium * time / size, capital)
-            for time in self.times.tolist()
-            for capital in capitals.tolist()
-        ]
-        values, errors = np.transpose(cells)
+        rows = [constant_claims.within(rate * time, premium * time / size, capitals) for time in self.times]
+        values, errors = np.concatenate(rows, axis=1)
         return values, errors
 
 

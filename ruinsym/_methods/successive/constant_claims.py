@@ -10,13 +10,11 @@ from scipy import special
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 
-from ruinsym._errors import OutOfReach
 from ruinsym._laws.law import Floats
+from ruinsym._methods.frailty.measures import EPSILON
 
-EPSILON = float(np.finfo(float).eps)
 _LEVELS = 64  # of capital, past which ψ is one exponential
 _COUNTS = np.arange(3.0 * _LEVELS)  # of claims in one unit of time
-_MOST_TERMS = 2_000_000
 _DEVIATIONS, _SPARE_COUNTS = 40, 200  # above a Poisson count's mean, past which its chances underflow
 
 
@@ -63,22 +61,27 @@ def _adjustment(rho: float) -> float:
     return float(brentq(excess, 0, 2 - 2 * math.log(rho), xtol=EPSILON)) if rho < 1 else 0.0
 
 
-def within(rate: float, income: float, capital: float) -> tuple[float, float]:
-    """ψ and its error, over a time that brings `rate` claims on average and the premium `income`.
+def most_claims(rate: float) -> int:
+    """The largest count that has a chance, when `rate` are expected."""
+    return int(rate + _DEVIATIONS * math.sqrt(rate) + _SPARE_COUNTS)
+
+
+def within(rate: float, income: float, capitals: Floats) -> tuple[Floats, Floats]:
+    """ψ and its error, over a time that brings `rate` claims on average and the premium `income` > 0.
 
     By Seal's formula, a ruined path ends below zero, or else rises through zero for the last time with
     k claims behind it, and survives what is left from a capital of zero.
     """
-    value = float(special.pdtrc(math.floor(capital + income), rate))
-    first = math.floor(capital) + 1
-    last = min(math.floor(capital + income), int(rate + _DEVIATIONS * math.sqrt(rate) + _SPARE_COUNTS))
-    if last - first > _MOST_TERMS:
-        raise OutOfReach("the horizon holds too many claims. Give a shorter one, or the infinite horizon.")
-    if last >= first:
-        counts = np.arange(first, last + 1.0)
-        rho, left = rate / income, np.maximum(income + capital - counts, 0)
-        # E (1 − N/s)⁺, for N claims in the time s that is left.
-        fewer = np.where(left >= 1, special.pdtr(np.maximum(np.floor(left) - 1, 0), rho * left), 0.0)
-        survival = np.maximum(special.pdtr(np.floor(left), rho * left) - rho * fewer, 0)
-        value += float(_poisson(counts, rho * (counts - capital)) @ survival)
-    return value, value * 64 * EPSILON * (64 + max(last, 0) * math.log(2 + max(last, 0)))
+    rho, last = rate / income, np.minimum(np.floor(capitals + income), most_claims(rate))
+    counts = np.floor(capitals)[:, None] + 1 + np.arange(max((last - np.floor(capitals)).max(), 0))
+    rows, columns = np.nonzero(counts <= last[:, None])
+    counts = counts[rows, columns]
+    elapsed = counts - capitals[rows]
+    left = np.maximum(income - elapsed, 0)
+    # E (1 − N/s)⁺, for N claims in the time s that is left.
+    fewer = np.where(left >= 1, special.pdtr(np.maximum(np.floor(left) - 1, 0), rho * left), 0.0)
+    survival = np.maximum(special.pdtr(np.floor(left), rho * left) - rho * fewer, 0)
+    recovered = np.bincount(rows, _poisson(counts, rho * elapsed) * survival, len(capitals))
+    values = special.pdtrc(np.floor(capitals + income), rate) + recovered
+    # The exponent of a Poisson probability is a difference of terms as large as k log k.
+    return values, values * 64 * EPSILON * (64 + last * np.log(2 + last))

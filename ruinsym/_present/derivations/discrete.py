@@ -120,12 +120,12 @@ def _ladder(chain: Chain) -> list[Block]:
             r"The surplus rises by at most 1 in a period. So after a claim, its next new low is "
             r"$k \ge 1$ lower with probability"
         ),
-        Equation("g_k", masses),
+        Equation("h_k", masses),
         text(
             "That low either is ruin or starts the process afresh, which gives a recursion that "
             "subtracts nothing:"
         ),
-        Equation(name.format("u"), rf"\sum_{{k > u}} g_k + \sum_{{k=1}}^{{u}} g_k\, {name.format('u - k')}"),
+        Equation(name.format("u"), rf"\sum_{{k > u}} h_k + \sum_{{k=1}}^{{u}} h_k\, {name.format('u - k')}"),
     ]
     if chain.correlation != 0:
         steps += [
@@ -146,9 +146,9 @@ def _geometric(method: GeometricForm) -> list[Block]:
     beta, start, ratio = map(factored, (tail[1], *form))
     return [
         Heading("Geometric claims"),
-        text(r"Here $\bar F(k) = \bar F(1)\, \beta^{k-1}$, and so $g_k = g_1 \beta^{k-1}$, with"),
+        text(r"Here $\bar F(k) = \bar F(1)\, \beta^{k-1}$, and so $h_k = h_1 \beta^{k-1}$, with"),
         Equation(r"\beta", beta),
-        text(r"Putting $\psi(u) = \psi(0)\, r^u$ into the recursion gives $r = \beta + g_1$:"),
+        text(r"Putting $\psi(u) = \psi(0)\, r^u$ into the recursion gives $r = \beta + h_1$:"),
         Equation("r", ratio),
         Equation(r"\psi(0)", start),
     ]

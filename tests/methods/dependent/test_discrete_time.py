@@ -22,7 +22,7 @@ GEOMETRIC = "Geometric(mean=2)"
 LUMPY = {0: Fraction(3, 10), 1: Fraction(3, 10), 3: Fraction(3, 10), 7: Fraction(1, 10)}
 POSITIVE = {1: Fraction(1, 2), 2: Fraction(1, 5), 5: Fraction(3, 10)}
 
-# Heilpern's Table 3: by capital, for alpha = 0, 0.1, 1, 2, 4 and infinity. One cell is corrected; see below.
+# Heilpern's Table 3: by capital, for alpha = 0, 0.1, 1, 2, 4 and infinity. Two cells are corrected; see below.
 TABLE_3 = """
 0 42857 45766 42055 38448 35064 30000
 1 30612 36106 38117 36161 33939 30000
@@ -33,7 +33,7 @@ TABLE_3 = """
 6 05692 15582 30452 31722 31721 30000
 7 04066 13959 29866 31380 31546 30000
 8 02904 12689 29401 31109 31407 30000
-9 02074 11682 29026 30889 31293 30000
+9 02074 11681 29026 30889 31293 30000
 10 01482 10872 28718 30708 31199 30000
 15 00275 08515 27755 30137 30900 30000
 20 00051 07443 27255 29837 30741 30000
@@ -66,17 +66,18 @@ def test_table_3_comes_out_in_every_printed_digit(column, alpha):
     assert [round(float(estimate) * 1e5) for estimate in found] == [int(row[column]) for row in rows]
 
 
-def test_table_3_misprints_one_last_digit():
-    """At alpha = 0.1 and u = 6 it prints 0.15583. Plain quadrature of the closed form agrees with us."""
+@pytest.mark.parametrize(("capital", "printed"), [(6, 15583), (9, 11682)])
+def test_table_3_rounds_two_cells_the_wrong_way(capital, printed):
+    """Both are at alpha = 0.1. The second method is plain quadrature of the closed form."""
     g = 0.3**-0.1 - 1
 
     def integrand(t):
         q = mpmath.exp(-t * g)
-        return min(1, q / (1 - q) / (2 * (1 - q)) ** 6) * t**9 * mpmath.exp(-t) / mpmath.gamma(10)
+        return min(1, q / (1 - q) / (2 * (1 - q)) ** capital) * t**9 * mpmath.exp(-t) / mpmath.gamma(10)
 
     truth = mpmath.quad(integrand, [0, math.log(2) / g, 10, 30, 200])
-    assert_holds(rs.solve(model(dependence="Clayton(alpha=0.1)")).estimate(6), truth, slack=1e-14)
-    assert 0.155824 < truth < 0.155825
+    assert_holds(rs.solve(model(dependence="Clayton(alpha=0.1)")).estimate(capital), truth, slack=1e-14)
+    assert round(truth * 1e5) == printed - 1
 
 
 def heilperns_recursion(masses, q, pi, top):

@@ -127,7 +127,9 @@ def test_constant_claims_match_the_reference_value_and_erlangs_formula():
     assert values[0] == pytest.approx(0.00015684363070137101266, rel=1e-12)
     assert (np.abs(values - np.array(truths, float)) <= errors).all()
     assert (errors < 1e-10 * values).all()
-    assert constant_claims.within(0.8 * 3_000, 3_000, 2.5)[0] == pytest.approx(values[1], rel=1e-9)
+    assert constant_claims.within(0.8 * 3_000, 3_000, np.array([2.5]))[0] == pytest.approx(
+        values[1:2], rel=1e-9
+    )
 
 
 def test_a_finite_horizon_mixes_the_closed_forms_for_exponential_claims():
