@@ -22,7 +22,7 @@ GEOMETRIC = "Geometric(mean=2)"
 LUMPY = {0: Fraction(3, 10), 1: Fraction(3, 10), 3: Fraction(3, 10), 7: Fraction(1, 10)}
 POSITIVE = {1: Fraction(1, 2), 2: Fraction(1, 5), 5: Fraction(3, 10)}
 
-# Heilpern's Table 3: by capital, for alpha = 0, 0.1, 1, 2, 4 and infinity. Two cells are corrected; see below.
+# Heilpern's Table 3: by capital, for alpha = 0, 0.1, 1, 2, 4 and infinity. Two cells are corrected.
 TABLE_3 = """
 0 42857 45766 42055 38448 35064 30000
 1 30612 36106 38117 36161 33939 30000
