@@ -63,7 +63,7 @@ def fit(
     if output is not None and os.path.realpath(output) == os.path.realpath(data):
         raise InputError(f"--output would write the model over the data in {data}. Name another file.")
     options = reading.options(blanks=blanks, date_order=date_order)
-    claims = claims_in_file(data, column, date_column, options, years)
+    claims = claims_in_file(data, column, date_column, options)
     result = fit_claims(claims, years=years, law=law, components=components, loading=loading, premium=premium)
     ranking, model = FORMATS[format](result), result.toml(output.parent if output else ".")
     if plot is not None:

@@ -11,6 +11,8 @@ import pytest
 import ruinsym as rs
 from ruinsym._cli import run
 
+pytestmark = pytest.mark.filterwarnings("ignore::ruinsym._text.tables.DataNote")
+
 MODEL = 'claims = "Exponential(rate=1)"\nrate = 1\nloading = "theta"\n[parameters]\ntheta = 0.25\n'
 TWO_LINES = """
 ruin = "any"
@@ -83,6 +85,7 @@ def test_one_wrong_digit_is_flagged_alone(command, planted, step):
         (",theta=0.25,,theta=1,\nu,ruin,survival,ruin,survival\n5,0.2943,0.7057,0.0410,0.9590\n", {}),
         (";0;5\ntheta=0,25\nruin;0,8000;0,2943\ntheta=1\nruin;0,5000;0,0410\n", {}),
         ("theta,0.25,1\nψ(0),0.8000,0.5000\nψ(5),0.2943,0.0410\n", {}),
+        ("# A credit\ntheta,ruin,survival\n0.25,0.2943,0.7057\n1,0.0410,0.9590\n", {"u": 5}),
         ("theta = 1\nu,ruin,survival\n0,0.5000,0.5000\n5,0.0410,0.9590\n", {}),
     ],
 )

@@ -183,3 +183,9 @@ def test_the_other_formats(tmp_path, capsys, name, expected):
     (tmp_path / "c.csv").write_text("0.3\n2.7\n9\n")
     assert run(["fit", str(tmp_path / "c.csv"), "--format", name]) == 0
     assert expected in capsys.readouterr().out
+
+
+def test_a_total_is_left_out_with_a_warning(tmp_path):
+    (tmp_path / "c.csv").write_text("Id,Loss\na,1\nb,2\nc,9\nTotal,12\n")
+    with pytest.warns(UserWarning, match="row 5 is the total"):
+        assert rs.fit(tmp_path / "c.csv", law="exponential").law.mean == 4

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ruinsym._analysis.audit.deciding import Case, Finding
-from ruinsym._analysis.audit.labels import HORIZON, QUANTITY, Place
+from ruinsym._analysis.audit.labels import CAPITAL, HORIZON, QUANTITY, Place
 from ruinsym._analysis.audit.layout import Layout, Printed, Reading, read_layout
 from ruinsym._analysis.audit.result import Audit, Cell, audited_cell
 from ruinsym._analysis.audit.verdicts import Allowance, allowed_ruin, judged
 from ruinsym._errors import InputError, check_keys, located, shorten
-from ruinsym._methods.inputs import checked_amount
+from ruinsym._methods.inputs import checked_amount, checked_capital
 from ruinsym._models.model import Model
 from ruinsym._options import Options
-from ruinsym._solution import bound_model
 from ruinsym._text import values
 from ruinsym._text.tables import TableOptions
+from ruinsym._text.tables.options import warn
 
 __all__ = ["Audit", "audit", "audit_table", "checked_allowance"]
 
@@ -32,6 +32,7 @@ def audit(
     model: Model,
     table: str | os.PathLike[str],
     *,
+    u: Any = None,
     horizon: Any = None,
     survival: bool = False,
     across: str | None = None,
@@ -52,6 +53,7 @@ def audit(
     A cell agrees if the true value is within half a unit of its last digit, plus `tolerance` (a number, or a
     share such as "1%"), plus the sampling error of `printed_paths`. Each verdict has the guarantee of the
     estimate behind it; precision rises until the cell is decided or the method can give no more.
+    `u` and `horizon` give what the table leaves out.
 
     >>> import pathlib, tempfile, ruinsym as rs
     >>> model = rs.classical(claims=rs.Exponential(rate=1), rate=1, loading=0.25)
@@ -64,14 +66,16 @@ def audit(
     """
     check_keys(reading, _READING, "option")
     if not isinstance(model, Model):
-        bound_model(model)  # says what a model is
+        raise InputError(f"'{shorten(model)}' is not a model. Build one, or read a file with load().")
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"the table is '{shorten(table)}'. Give the name of a CSV or xlsx file.")
     given: Place = {QUANTITY: "survival"} if survival else {}
+    if u is not None:
+        given[CAPITAL] = checked_capital(model, u)
     if horizon is not None:
         given[HORIZON] = checked_amount("the horizon", horizon)
     ignore = [ignore] if isinstance(ignore, str) else ignore
-    return audit_table(
+    result = audit_table(
         model,
         Path(table),
         Reading(TableOptions(**reading), given, across, ignore),
@@ -79,6 +83,9 @@ def audit(
         method,
         Options(digits=digits, paths=paths, seed=seed, steps=steps, workers=workers, executor=executor),
     )
+    for note in result._notes:
+        warn(note)
+    return result
 
 
 def checked_allowance(tolerance: Any, printed_paths: Any) -> Allowance:

@@ -43,6 +43,7 @@ class Printed:
 @dataclass(frozen=True)
 class Layout:
     table: DataTable
+    columns: list[int]  # the positions that were read
     cells: list[Printed]
     mark: str  # the decimal mark
     is_quantity_assumed: bool
@@ -93,7 +94,7 @@ def read_layout(path: Path, model: Model, reading: Reading, note: Callable[[str]
     blank = set(range(len(table.rows))) - {cell.index for cell in cells}
     titles = {index for index in blank for position in keys if "=" in table.cells[position][index]}
     table.note_left_out([table.rows[index] for index in sorted(blank - titles)], "no value")
-    return Layout(table, cells, labels.mark, is_assumed)
+    return Layout(table, columns, cells, labels.mark, is_assumed)
 
 
 def _is_header(cells: list[str], labels: Labels) -> int:
@@ -164,7 +165,7 @@ def _roles(
 def _with_upper_headings(table: DataTable, headings: dict[int, Place], labels: Labels) -> dict[int, Place]:
     """A cell such as T=10 above the header holds from its column on, until the next such cell."""
     titles = []
-    for number, cells in table.header.above:
+    for number, cells in table.header.titles:
         with located(f"{table.label}: row {number}"):
             places = {
                 start: place for start, cell in enumerate(cells) if cell and (place := labels.place(cell))

@@ -136,7 +136,7 @@ class Audit:
         """The table as printed, header first, with wrong values replaced."""
         table = self._layout.table
         found = {(cell._source.index, cell._source.position): cell for cell in self.cells}
-        columns = [position for position, cells in table.cells.items() if any(cells)]
+        columns = self._layout.columns
         grid: list[list[tuple[str, Cell | None]]] = [[(table.header.cells[p], None) for p in columns]]
         for index in range(len(table.rows)):
             pairs = [(table.cells[position][index], found.get((index, position))) for position in columns]

@@ -98,7 +98,9 @@ class Bracket:
         ends = [end for end in (self.at_high, self.at_low) if end]
         weakest = min(ends, key=lambda estimate: _WEAKEST_FIRST.index(estimate.guarantee))
         least = self.low + 1 if self.is_whole and self.at_low else self.low
-        amount = self.high
+        # A lower bound on ψ bounds the capital from below, which only the lower end is sure to do.
+        is_lower = weakest.guarantee == "lower-bound" and not self.is_whole
+        amount = self.low if is_lower else self.high
         while True:
             value = above(amount, self.bits)
             error = None if weakest.error is None else above(as_fraction(value) - least, 53)
@@ -106,7 +108,7 @@ class Bracket:
             unit = Fraction(10) ** rounded(estimate, self.digits).place
             if amount % unit == 0:
                 return amount, estimate
-            amount = rounded_up(amount, unit)
+            amount = amount - amount % unit if is_lower else rounded_up(amount, unit)
 
     def _estimates(self, amounts: list[Fraction]) -> list[Estimate]:
         capitals = [self.spend(sympy.Rational(*amount.as_integer_ratio())) for amount in amounts]
@@ -126,7 +128,7 @@ class Bracket:
         if verdict is None and not amount and self.method.name == "closed-form":
             # ψ(0) is often a round number, such as 1 / (1 + loading), and so may be the target itself.
             formula = self.method.formula(self.solution._horizon, self.digits)
-            at_zero = formula and formula.expression.subs(u, 0)
+            at_zero = None if formula is None else formula.expression.subs(u, 0)
             return True if at_zero is not None and at_zero.is_Rational and at_zero == self.target else None
         return verdict
 

@@ -11,6 +11,7 @@ from ruinsym._analysis.fit.result import Fit
 from ruinsym._errors import InputError, check_keys, shorten
 from ruinsym._text import values
 from ruinsym._text.tables import OPTION_NAMES, TableOptions
+from ruinsym._text.tables.options import warn
 
 __all__ = ["Fit", "fit", "fit_claims"]
 
@@ -49,7 +50,9 @@ def fit(
     """
     check_keys(reading, OPTION_NAMES, "option")
     if isinstance(data, str | os.PathLike):
-        claims = claims_in_file(Path(data), column, date_column, TableOptions(**reading), years)
+        claims = claims_in_file(Path(data), column, date_column, TableOptions(**reading))
+        for note in claims.notes:
+            warn(note)
     elif column or date_column or reading:
         raise InputError("columns and options for reading go with a file. Give its name, or leave them out.")
     else:

@@ -28,7 +28,8 @@ class Claims:
     path: Path | None = None
     column: str | None = None  # None if the file has no header
     options: TableOptions = field(default_factory=TableOptions)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # the reader's
+    likely_date_column: str | None = None
 
     @cached_property
     def sample(self) -> Sample:
@@ -56,9 +57,7 @@ class Rate:
     basis: str
 
 
-def claims_in_file(
-    path: Path, column: str | None, date_column: str | None, options: TableOptions, years: object
-) -> Claims:
+def claims_in_file(path: Path, column: str | None, date_column: str | None, options: TableOptions) -> Claims:
     notes: list[str] = []
     table = read_table(path, [column, date_column] if date_column else [column], options, note=notes.append)
     amounts = table.numbers(column).floats
@@ -68,10 +67,8 @@ def claims_in_file(
         )
         raise table.error(index, column, problem)
     dates = table.dates(date_column) if date_column else None
-    if dates is None and years is None and (name := _column_of_dates(table)):
-        notes.append(f"for a claim rate from the dates, give {options.spell('date_column', shorten(name))}.")
     name = table.header.cells[table.header.position(column)]
-    return Claims(amounts, dates, path, name or None, options, tuple(notes))
+    return Claims(amounts, dates, path, name or None, options, tuple(notes), _column_of_dates(table))
 
 
 def claims_in_array(data: Any) -> Claims:

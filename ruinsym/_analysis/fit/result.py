@@ -71,7 +71,7 @@ class Fit:
     def __repr__(self) -> str:
         from ruinsym._analysis.fit.formats import as_text
 
-        return as_text(self).rstrip()
+        return "\n".join([as_text(self).rstrip(), *(f"note: {note}" for note in self._notes)])
 
     @property
     def _has_infinite_mean(self) -> bool:
@@ -103,6 +103,9 @@ class Fit:
             notes.append(
                 f"{zeros:,} of {zeros + sample.size:,} values are 0. No law is fitted to them; {counted}."
             )
+        if self._rate.standard_error is None and (name := self._claims.likely_date_column):
+            option = self._claims.options.spell("date_column", shorten(name))
+            notes.append(f"for a claim rate from the dates, give {option}.")
         if sample.size < _FEW_CLAIMS:
             notes.append(f"with only {sample.size} claims, the ranking and the standard errors are rough.")
         if self._has_infinite_mean:

@@ -33,6 +33,11 @@ class Header:
     above: list[Row]
     below: list[Row]
 
+    @property
+    def titles(self) -> list[Row]:
+        """The rows above, but for those that their writer marked as comments."""
+        return [row for row in self.above if not row[1][0].startswith("# ")]
+
     def name(self, position: int) -> str:
         return self.cells[position] or f"column {position + 1}"
 

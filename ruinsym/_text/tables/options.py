@@ -1,6 +1,7 @@
 """What a user may say to settle an ambiguous table."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,10 @@ _LAST_ROW = 10**9
 
 class DataNote(UserWarning):
     """Something that the reader did to a table, and that its user should know."""
+
+
+def warn(note: str) -> None:
+    warnings.warn(note, DataNote, stacklevel=3)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """From a file to a table: which rows are data, and what is said of the others."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from ruinsym._text.tables.headers import (
     is_value,
 )
 from ruinsym._text.tables.numbers import is_number
-from ruinsym._text.tables.options import DataNote, TableOptions
+from ruinsym._text.tables.options import TableOptions, warn
 from ruinsym._text.tables.sheets import Sheet, text_sheets
 from ruinsym._text.tables.table import DataTable
 from ruinsym._text.tables.totals import Shapes, without_totals
@@ -38,7 +37,7 @@ def read_table(
 
     With `columns=None` the table is taken as printed: all columns, found under the row that `is_header`
     accepts, with empty cells and totals kept, and a workbook's numbers rounded as it shows them. The rows
-    in `header.above` are then the caller's to account for.
+    in `header.titles` are then the caller's to account for.
     """
     options, label = options or TableOptions(), file_label(path)
     content = read_bytes(path, most_bytes=MAX_TABLE_BYTES)
@@ -47,7 +46,7 @@ def read_table(
     def say(sentence: str) -> None:
         if sentence not in said:
             said.add(sentence)
-            (note or _warn)(f"{label}: {sentence}")
+            (note or warn)(f"{label}: {sentence}")
 
     with located(label):
         header = find_header(_sheets(content, columns, options), columns or [], is_header, options)
@@ -57,7 +56,7 @@ def read_table(
     if options.rows is None:
         table = _without_margins(table, shapes)
     if columns is not None:
-        table.note_left_out([number for number, _ in header.above], "above the header")
+        table.note_left_out([number for number, _ in header.titles], "above the header")
         # Totals are known by their amounts, and may well have no date.
         amounts = [position for position, cells in table.cells.items() if any(map(is_number, cells[:10]))]
         table = _without_blanks(table, amounts)
@@ -68,10 +67,6 @@ def read_table(
         chosen = "the rows chosen hold no data" if options.rows else "there are no rows of data"
         raise InputError(f"{label}: {chosen}. Put the values below the header, one to a row.")
     return table
-
-
-def _warn(sentence: str) -> None:
-    warnings.warn(sentence, DataNote, stacklevel=2)
 
 
 def _sheets(content: bytes, columns: Sequence[Column] | None, options: TableOptions) -> list[Sheet]:
