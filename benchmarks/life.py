@@ -21,6 +21,13 @@ def alike(count: int) -> rs.LifePortfolio:
     return rs.LifePortfolio(interest=0.03, policies=[{"count": count, "age": 40, "term": 20, **PAYMENTS}])
 
 
+def mixed(count: int) -> rs.LifePortfolio:
+    """Equal numbers at 25 ages and 4 terms."""
+    kinds = [{"age": age, "term": term} for age in range(30, 55) for term in (5, 10, 15, 20)]
+    policies = [{"count": count // len(kinds), **kind, **PAYMENTS} for kind in kinds]
+    return rs.LifePortfolio(interest=0.03, policies=policies)
+
+
 def all_different(count: int) -> rs.LifePortfolio:
     """Each policy has an age and a term of its own, and so its own premium and reserves."""
     draws = np.random.default_rng(0).uniform((25, 5), (55, 20), (count, 2)).round(4).tolist()
@@ -45,8 +52,8 @@ def megabytes(paths: int) -> float:
 
 
 def main() -> None:
-    for name, build, paths in (("alike", alike, 1000), ("all different", all_different, 500)):
-        small, large = (seconds_per_path(build(count), paths * 10_000 // count) for count in (1000, 10_000))
+    for name, build in (("alike", alike), ("mixed", mixed), ("all different", all_different)):
+        small, large = (seconds_per_path(build(count), 5_000_000 // count) for count in (1000, 10_000))
         print(f"policies {name}: {1e3 * small:.3g} ms a path for 1,000, and {1e3 * large:.3g} ms for 10,000")
         report(f"time per path, 10,000 over 1,000 policies ({name})", large / small, at_most=12)
     report("peak memory, 100,000 over 1,000 paths", megabytes(100_000) / megabytes(1000), at_most=1.05)
