@@ -1,33 +1,78 @@
 """Ruin probabilities: closed forms, proved digits, LaTeX derivations and independent simulation."""
 
-import importlib
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
-# WIP: lazy until every module exists.
-_HOMES = {
-    "_errors": "InputError",
-    "_estimate": "Estimate",
-    "_algebra.symbols": "u s x y",
-    "_laws": "Exponential Erlang Hypoexponential PhaseType Mixture Sum Transform Scaled Gamma Lognormal "
-    "Weibull Lomax Pareto Constant Discrete Geometric Empirical Density Layer",
-    "_laws.copulas": "Clayton Gumbel Frank Gaussian Comonotone Countermonotone Markov",
-    "_models.portfolio": "Portfolio classical",
-    "_models.discrete": "DiscreteTime",
-    "_models.life": "LifePortfolio Makeham Table",
-    "_files.model_files": "load",
-    "_solution": "solve Solution",
-    "_analysis.derive": "derive",
-    "_analysis.verify": "verify",
-    "_analysis.capital": "capital",
-    "_analysis.penalty": "penalty sensitivity",
-    "_analysis.capital_sensitivity": "capital_sensitivity",
-    "_analysis.fit": "fit",
-    "_analysis.audit": "audit",
+from ruinsym._algebra.symbols import s, u, x, y
+from ruinsym._errors import InputError
+from ruinsym._estimate import Estimate
+from ruinsym._files.model_files import load
+from ruinsym._laws import (
+    Constant,
+    Density,
+    Discrete,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Geometric,
+    Hypoexponential,
+    Layer,
+    Lognormal,
+    Lomax,
+    Mixture,
+    Pareto,
+    PhaseType,
+    Scaled,
+    Sum,
+    Transform,
+    Weibull,
+)
+from ruinsym._laws.copulas import Clayton, Comonotone, Countermonotone, Frank, Gaussian, Gumbel, Markov
+from ruinsym._models.discrete import DiscreteTime
+from ruinsym._models.portfolio import Portfolio, classical
+from ruinsym._solution import Solution, solve
+
+if _typing.TYPE_CHECKING:
+    from ruinsym._analysis.audit import audit
+    from ruinsym._analysis.capital import capital
+    from ruinsym._analysis.capital_sensitivity import capital_sensitivity
+    from ruinsym._analysis.derive import derive
+    from ruinsym._analysis.fit import fit
+    from ruinsym._analysis.penalty import penalty, sensitivity
+    from ruinsym._analysis.verify import verify
+    from ruinsym._models.life import LifePortfolio, Makeham, Table
+
+__all__ = [
+    "Clayton", "Comonotone", "Constant", "Countermonotone", "Density", "Discrete", "DiscreteTime", "Empirical",
+    "Erlang", "Estimate", "Exponential", "Frank", "Gamma", "Gaussian", "Geometric", "Gumbel",
+    "Hypoexponential", "InputError", "Layer", "LifePortfolio", "Lognormal", "Lomax", "Makeham", "Markov",
+    "Mixture", "Pareto", "PhaseType", "Portfolio", "Scaled", "Solution", "Sum", "Table", "Transform",
+    "Weibull", "audit", "capital", "capital_sensitivity", "classical", "derive", "fit", "load", "penalty",
+    "s", "sensitivity", "solve", "u", "verify", "x", "y",
+]  # fmt: skip
+
+# These are imported on first use, so that a closed form does not wait for them or for SciPy.
+_LATER = {
+    "audit": "_analysis.audit",
+    "capital": "_analysis.capital",
+    "capital_sensitivity": "_analysis.capital_sensitivity",
+    "derive": "_analysis.derive",
+    "fit": "_analysis.fit",
+    "penalty": "_analysis.penalty",
+    "sensitivity": "_analysis.penalty",
+    "verify": "_analysis.verify",
+    "LifePortfolio": "_models.life",
+    "Makeham": "_models.life",
+    "Table": "_models.life",
 }
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"ruinsym.{home}"), name)
-    raise AttributeError(name)
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _LATER:
+        raise AttributeError(f"module 'ruinsym' has no attribute '{name}'")
+    return getattr(_importlib.import_module(f"ruinsym.{_LATER[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

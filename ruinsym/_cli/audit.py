@@ -50,7 +50,7 @@ def audit(
     effort: Effort,
     output: Output,
 ) -> int:
-    """Printed values against computed ones, cell by cell, and the corrected table.
+    """Check a printed table cell by cell, and give the corrected one.
 
     \b
     The table has columns u, ruin or survival, and perhaps horizon and parameters;

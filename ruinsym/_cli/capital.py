@@ -1,14 +1,20 @@
 """`ruinsym capital`."""
 
 import re
+from dataclasses import replace
 from typing import Annotated
 
+import mpmath
 from typer import Option
 
 from ruinsym._analysis.capital import capital_report, checked_shares, checked_target
+from ruinsym._analysis.capital_sensitivity import capital_sensitivity
 from ruinsym._cli.lists import numbers, read_horizons
-from ruinsym._cli.options import Effort, Horizons, MethodName, ModelInput, Output
+from ruinsym._cli.options import Effort, Horizons, MethodName, ModelInput, Output, Sensitivities
 from ruinsym._errors import located
+from ruinsym._estimate import Estimate
+from ruinsym._models.model import Model
+from ruinsym._present.report import Report, Row
 
 
 def capital(
@@ -27,10 +33,19 @@ def capital(
         ),
     ] = None,
     method: MethodName = None,
+    sensitivity: Sensitivities = None,
     effort: Effort,
     output: Output,
 ) -> None:
-    """The least capital whose ruin probability is at most the target, rounded up."""
+    """Find the least capital that meets a target ruin probability.
+
+    The answer is rounded up, so it is enough.
+
+    \b
+    Examples:
+      ruinsym capital model.toml --target 0.005
+      ruinsym capital model.toml --target 1%,0.5% -T 1,inf --sensitivity theta
+    """
     with located("--target"):
         targets = [checked_target(item) for item in numbers(re.sub(r"\s*%", "/100", target))]
     with located("--shares"):
@@ -38,4 +53,19 @@ def capital(
     horizons = read_horizons(horizon)
     with effort.options() as options:
         report = capital_report(source.model, source.settings, targets, horizons, split, method, options)
-    output.emit(report)
+    output.emit(_with_slopes(report, source.model, sensitivity or [], effort.digits))
+
+
+def _with_slopes(report: Report, model: Model, names: list[str], digits: int | None) -> Report:
+    def slopes(row: Row) -> dict[str, Estimate | str]:
+        case, target = model._with(row.parameters), row.extras["target"]
+        return {
+            f"d u/d {name}": capital_sensitivity(
+                case, name, target=target, horizon=row.horizon, digits=digits
+            )
+            if mpmath.isfinite(row.answer.value)
+            else ""
+            for name in names
+        }
+
+    return replace(report, rows=[replace(row, extras={**row.extras, **slopes(row)}) for row in report.rows])

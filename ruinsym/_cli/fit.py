@@ -52,7 +52,12 @@ def fit(
     ] = None,
     reading: TableInput,
 ) -> None:
-    """Claim laws fitted to data and ranked, and a model file that `solve` runs."""
+    """Fit claim laws to data, rank them, and write a model file.
+
+    \b
+    Example:
+      ruinsym fit claims.csv --column Total --date-column Date -o model.toml --plot tails.png
+    """
     # These bring SciPy, which `ruinsym --help` should not wait for.
     from ruinsym._analysis.fit import fit_claims
     from ruinsym._analysis.fit.claims import claims_in_file

@@ -68,6 +68,10 @@ Sensitivity = Annotated[
     str | None,
     _option("--sensitivity", metavar="NAME", help="Take the derivative by this parameter instead."),
 ]
+Sensitivities = Annotated[
+    list[str] | None,
+    _option("--sensitivity", metavar="NAME", help="Add the derivative by this parameter. Repeatable."),
+]
 Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")]
 FormatName = Annotated[
     Format | None,

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
 
 import sympy
-from typer import Option
 
 from ruinsym._analysis.extras import with_extras
 from ruinsym._analysis.sweep import Settings, first_case, sweep, symbolic_sweep, was_interrupted
@@ -18,6 +16,7 @@ from ruinsym._cli.options import (
     ModelInput,
     Output,
     Plot,
+    Sensitivities,
     Symbolic,
     check_plot,
 )
@@ -35,10 +34,7 @@ def solve(
     horizon: Horizons = None,
     method: MethodName = None,
     symbolic: Symbolic = False,
-    sensitivity: Annotated[
-        list[str] | None,
-        Option("--sensitivity", metavar="NAME", help="Add the derivative by this parameter. Repeatable."),
-    ] = None,
+    sensitivity: Sensitivities = None,
     plot: Plot = None,
     effort: Effort,
     output: Output,

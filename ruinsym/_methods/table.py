@@ -32,10 +32,7 @@ _FAMILIES = (
 
 def all_methods() -> Iterator[type[Method[Any]]]:
     for family in _FAMILIES:
-        try:  # WIP
-            yield from importlib.import_module(f"ruinsym._methods.{family}").METHODS
-        except (ImportError, AttributeError):
-            continue
+        yield from importlib.import_module(f"ruinsym._methods.{family}").METHODS
 
 
 def methods_for(model: Model, options: Options) -> Iterator[Method[Any]]:
