@@ -44,8 +44,8 @@ if _typing.TYPE_CHECKING:
     from ruinsym._models.life import LifePortfolio, Makeham, Table
 
 __all__ = [
-    "Clayton", "Comonotone", "Constant", "Countermonotone", "Density", "Discrete", "DiscreteTime", "Empirical",
-    "Erlang", "Estimate", "Exponential", "Frank", "Gamma", "Gaussian", "Geometric", "Gumbel",
+    "Clayton", "Comonotone", "Constant", "Countermonotone", "Density", "Discrete", "DiscreteTime",
+    "Empirical", "Erlang", "Estimate", "Exponential", "Frank", "Gamma", "Gaussian", "Geometric", "Gumbel",
     "Hypoexponential", "InputError", "Layer", "LifePortfolio", "Lognormal", "Lomax", "Makeham", "Markov",
     "Mixture", "Pareto", "PhaseType", "Portfolio", "Scaled", "Solution", "Sum", "Table", "Transform",
     "Weibull", "audit", "capital", "capital_sensitivity", "classical", "derive", "fit", "load", "penalty",

@@ -12,6 +12,7 @@ from ruinsym._present.report import Report
 from ruinsym._present.rounding import as_typed, rounded
 
 WIDTH = 100
+_LONGEST_EXACT_FACT = 24  # characters; JSON has the exact value however long it is
 
 
 def as_text(report: Report) -> str:
@@ -51,7 +52,8 @@ def fact_text(value: sympy.Expr | Estimate, digits: int) -> str:
     exact = as_typed(value)
     if value.is_infinite or (value.is_Rational and "/" not in exact):
         return exact
-    return f"{exact} ≈ {rounded(Estimate(value.evalf(digits + 20), None, 'approximation', ''), digits)}"
+    near = rounded(Estimate(value.evalf(digits + 20), None, "approximation", ""), digits)
+    return f"{exact} ≈ {near}" if len(exact) <= _LONGEST_EXACT_FACT else f"about {near}"
 
 
 def _table(grid: Grid) -> list[str]:
