@@ -13,7 +13,7 @@ import sympy
 from flint import arb
 from mpmath.libmp import from_man_exp
 
-from ruinsym._errors import OutOfReach
+from ruinsym._errors import OutOfReach, shorten
 from ruinsym._estimate import Estimate
 
 Result = TypeVar("Result")
@@ -122,7 +122,7 @@ def to_ball(value: sympy.Expr) -> arb:
         for other in others:
             result = function(result, other)
         return result if others else function(result)
-    raise OutOfReach(f"no digits can be proved for a number that holds {value.func}. Write it as a decimal.")
+    raise OutOfReach(f"no digits can be proved for the number {shorten(value)}. Write it as a decimal.")
 
 
 def to_mpf(ball: arb) -> mpmath.mpf:

@@ -19,6 +19,7 @@ from ruinsym._algebra.balls import TooCoarse, refine
 
 _GAIN = math.log(3 + math.sqrt(8))  # each term of the accelerated series divides its error by e^this
 _MOST_EXTRA = 1_200  # the furthest that A is raised for a tiny value: about 500 digits
+_CHEAP_TERMS = 1_000  # about a second's work for a small model
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,24 @@ class Inversion:
         while pending:
             bits = math.ceil(1.5 * level / math.log(2)) + self.guard_bits
             attempt = functools.partial(self._at_level, level, pending, digits)
-            for index, ball in zip(pending, refine(attempt, bits), strict=True):
+            balls, terms = refine(attempt, bits)
+            for index, ball in zip(pending, balls, strict=True):
                 if index not in found or ball.rad() < found[index].rad():
                     found[index] = ball
             level *= 2
             furthest = 2 * first_level + _MOST_EXTRA if self.is_sharpened else first_level
             if level > furthest or self._first_terms(level) > self.most_terms:
                 break
-            # 1 − F(T) can be tiny beyond any use, so it is chased for two doublings only.
-            both = self.is_probability and level <= 4 * first_level
+            # 1 − F(T) can be tiny beyond any use, so it is chased for two doublings only, and while cheap.
+            both = self.is_probability and level <= 4 * first_level and terms <= _CHEAP_TERMS
             pending = [i for i in pending if not found[i].rad() <= _tolerance(found[i], digits, both)]
         return [found[index] for index in range(count)]
 
     def _first_terms(self, level: float) -> int:
         return math.ceil(max(1.5 * level / _GAIN, 2 * self.oscillating_terms(level)))
 
-    def _at_level(self, level: float, indices: list[int], digits: int, _bits: int) -> list[arb]:
+    def _at_level(self, level: float, indices: list[int], digits: int, _bits: int) -> tuple[list[arb], int]:
+        """The values, and how many terms they took."""
         aliasing = self._aliasing(level, indices)
         columns: list[list[arb]] = [[] for _ in indices]
         fewer = self._first_terms(level)
@@ -67,7 +70,7 @@ class Inversion:
             self._extend(columns, count, level, indices)
             sums = [self._summed(*pair, fewer, level, digits) for pair in zip(columns, aliasing, strict=True)]
             if all(is_settled for _, is_settled in sums) or 2 * count > self.most_terms:
-                return [ball for ball, _ in sums]
+                return [ball for ball, _ in sums], count
             fewer = count + count // 3
 
     def _extend(self, columns: list[list[arb]], count: int, level: float, indices: list[int]) -> None:

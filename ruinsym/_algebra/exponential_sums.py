@@ -178,8 +178,11 @@ class ExponentialSum:
             exponents += logarithms
         sizes = np.exp(exponents)
         magnitudes = np.abs(coefficients)
-        waves = np.cos(np.multiply.outer(rates.imag, points) + np.angle(coefficients)[:, None])
-        values = np.einsum("t,tp,tp->p", magnitudes, sizes, waves)
+        if rates.imag.any():
+            waves = np.cos(np.multiply.outer(rates.imag, points) + np.angle(coefficients)[:, None])
+            values = np.einsum("t,tp,tp->p", magnitudes, sizes, waves)
+        else:
+            values = np.einsum("t,tp->p", coefficients.real, sizes)
         # Rounding r·u shifts the exponent by up to 2ε|r·u|; the sum adds ε for each term.
         steady = magnitudes * (_EPSILON * (10 + len(rates))) + radii
         errors = np.einsum("t,tp->p", steady, sizes)
@@ -210,6 +213,7 @@ def guard_bits(degree: int) -> int:
 
 
 def is_settled(value: arb, digits: int) -> bool:
-    """For a value that may be exactly zero: sharp, or still around zero at a far higher precision."""
-    is_nil = value.is_finite() and value.contains(0) and flint.ctx.prec > 4 * bits_for(digits) + 1_000
+    """For a value that may be exactly zero: sharp, or still around zero when it is far narrower."""
+    far = 4 * bits_for(digits) + 1_000
+    is_nil = value.contains(0) and flint.ctx.prec > far and value.rad() < arb(2) ** -far
     return is_sharp(value, digits) or bool(is_nil)

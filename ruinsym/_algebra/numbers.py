@@ -1,5 +1,6 @@
 """Exact numbers as SymPy expressions, built so that no input can make them explode."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 
@@ -85,6 +86,15 @@ def sign(value: sympy.Expr) -> int | None:
     except sympy.PrecisionExhausted:
         return 0
     return int(bool(approximation > 0)) - int(bool(approximation < 0))
+
+
+def switches(expression: sympy.Expr) -> set[sympy.Expr]:
+    """The expressions at whose zeros this one may jump, kink or have a pole."""
+    found = {relation.lhs - relation.rhs for relation in expression.atoms(sympy.Rel)}
+    found |= {part.args[0] for part in expression.atoms(sympy.Abs)}
+    for part in expression.atoms(sympy.Min, sympy.Max):
+        found |= {a - b for a, b in itertools.combinations(part.args, 2)}
+    return found | {p.base for p in expression.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add}
 
 
 def show(value: sympy.Expr) -> str:

@@ -7,6 +7,7 @@ any z holds a root of p, so n disjoint such discs hold one root each.
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import flint
 import mpmath
@@ -14,13 +15,15 @@ import numpy as np
 from flint import acb, acb_poly, arb
 from numpy.typing import NDArray
 
-from ruinsym._algebra.balls import TooCoarse, to_mpf
+from ruinsym._algebra.balls import TooCoarse, precision, to_mpf
 
 Complexes = NDArray[np.complex128]
 
 _SETTLED = 2.0**-44  # a relative step this small is at the rounding level of doubles
 _APART = 2.0**-36  # roots closer than this, relatively, cannot be told apart in doubles
 _MPMATH_DEGREE = 8  # above it FLINT's iteration is far quicker than mpmath's
+# mpmath takes a step for each bit that two roots share, so a hidden double root must not get all the bits.
+_MOST_PARTING_BITS = 1_024
 
 
 def isolate(polynomial: acb_poly, *, real: bool, near: Sequence[acb] = ()) -> list[acb]:
@@ -40,17 +43,24 @@ def isolate(polynomial: acb_poly, *, real: bool, near: Sequence[acb] = ()) -> li
     with np.errstate(all="ignore"):
         starts = np.array([complex(root) for root in near]) if len(near) == degree else None
         guesses = _aberth(polynomial, _starting_values(polynomial) if starts is None else starts)
-        if guesses is not None and not _close_pairs(guesses):
-            try:
-                return _certify(
-                    polynomial, _newton(polynomial, _fold(list(map(acb, guesses)), real, _APART)), real
-                )
-            except TooCoarse:
-                pass
-        roots = roots_by_mpmath(polynomial) if degree <= _MPMATH_DEGREE else roots_by_flint(polynomial)
-        return _certify(
-            polynomial, _newton(polynomial, _fold(roots, real, arb(2) ** -(flint.ctx.prec // 3))), real
-        )
+        if guesses is not None:
+            with suppress(TooCoarse):
+                return _certify(polynomial, _newton(polynomial, _parted(polynomial, guesses, real)), real)
+        if degree <= _MPMATH_DEGREE:
+            bits = min(flint.ctx.prec, _MOST_PARTING_BITS)
+            with precision(bits):
+                roots = roots_by_mpmath(polynomial)
+        else:
+            bits, roots = flint.ctx.prec, roots_by_flint(polynomial)
+        return _certify(polynomial, _newton(polynomial, _fold(roots, real, arb(2) ** -(bits // 3))), real)
+
+
+def rough_roots(polynomial: acb_poly) -> Complexes:
+    """All the roots in doubles, with no proof. They may be repeated."""
+    with np.errstate(all="ignore"):
+        starts = _starting_values(polynomial)
+        guesses = _aberth(polynomial, starts.copy())
+    return starts if guesses is None else guesses
 
 
 def roots_by_mpmath(polynomial: acb_poly) -> list[acb]:
@@ -142,6 +152,39 @@ def _aberth(polynomial: acb_poly, guesses: Complexes) -> Complexes | None:
             # Values that are symmetric about the real axis stay so, even where the roots are not.
             guesses[moving] += 0.01j * np.abs(steps).max(initial=0) * (np.abs(guesses[moving].imag) == 0)
     return None
+
+
+def _parted(polynomial: acb_poly, guesses: Complexes, real: bool) -> list[acb]:
+    """The guesses, folded, with those that doubles cannot tell apart found anew around their centre."""
+    if not (pairs := _close_pairs(guesses)):
+        return _fold(list(map(acb, guesses)), real, _APART)
+    labels = np.arange(len(guesses))
+    for i, j in pairs:
+        labels[labels == labels[j]] = labels[i]
+    points = []
+    for cluster in (guesses[labels == label] for label in np.unique(labels)):
+        for centre in _fold([acb(cluster.mean())], real, _APART):
+            points += _cluster(polynomial, centre, len(cluster), real) if len(cluster) > 1 else [centre]
+    return points
+
+
+def _cluster(polynomial: acb_poly, centre: acb, size: int, real: bool) -> list[acb]:
+    """Its centre is a simple root of a derivative, and there the first Taylor coefficients hold its roots."""
+    derivative = polynomial
+    for _ in range(size - 1):
+        derivative = derivative.derivative()
+    (centre,) = _newton(derivative, [centre])
+    *lower, leading = polynomial(acb_poly([centre, 1])).coeffs()[: size + 1]
+    spread = max((_log_size(c) - _log_size(leading)) / (size - k) for k, c in enumerate(lower))
+    if not math.isfinite(spread):
+        raise TooCoarse
+    radius = arb(spread).exp().mid()
+    scaled = np.array(
+        [*(complex(c.mid() / leading.mid() / radius ** (size - k)) for k, c in enumerate(lower)), 1]
+    )
+    is_real = real and centre.imag.is_zero()
+    offsets = np.roots(scaled[::-1].real if is_real else scaled[::-1])
+    return [(centre + radius * acb(complex(z))).mid() for z in offsets if not is_real or z.imag >= 0]
 
 
 def _fold(roots: list[acb], real: bool, tolerance: arb | float) -> list[acb]:

@@ -8,7 +8,7 @@ from flint import arb
 from ruinsym._algebra.balls import TooCoarse, bits_for, precision, proved, refine, to_interval, to_mpf
 from ruinsym._algebra.exponential_sums import slopes, total
 from ruinsym._analysis.capital import capital
-from ruinsym._errors import InputError
+from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.closed_form.method import ClosedForm
 from ruinsym._methods.finite_time import TimeInversion, unweighted, up_to_horizon
@@ -41,7 +41,7 @@ def capital_sensitivity(
             "Sweep the parameter with --set instead."
         )
     needed = capital(model, target=target, horizon=horizon, digits=work)
-    if needed.value == 0:
+    if needed.value == 0 or solution._horizon == 0:
         return Estimate(0, 0, needed.guarantee, needed.method)
     ruin = solve(model, horizon=horizon)._method
     if isinstance(by_parameter, ClosedFormSensitivity):
@@ -92,4 +92,6 @@ def _up_to(
         )
         first, second = (-to_interval(a) / to_interval(b) for a, b in zip(above, below, strict=True))
         slope: arb = first.union(second)
+        if not slope.is_finite():
+            raise OutOfReach("ψ's slope at the capital could not be told from 0. Use a milder target.")
         return Estimate(to_mpf(slope), to_mpf(slope.rad()), "estimated", ruin.name)

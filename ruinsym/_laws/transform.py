@@ -6,13 +6,17 @@ from typing import Any
 import sympy
 
 from ruinsym._algebra.numbers import show, sign
-from ruinsym._algebra.rational_functions import degree_of, is_rational_function
+from ruinsym._algebra.rational_functions import Field, degree_of, is_rational_function
 from ruinsym._algebra.symbols import s
 from ruinsym._errors import InputError, located, shorten
 from ruinsym._laws import parameters
 from ruinsym._laws.facade import Facade
 from ruinsym._laws.law import Law
 from ruinsym._laws.rational import Rational
+
+# SymPy's arithmetic with square roots takes seconds past these.
+_MOST_SURDS = 3
+_MOST_SURD_DEGREE = 12
 
 
 class Transform(Facade):
@@ -43,7 +47,26 @@ class Transform(Facade):
     @cached_property
     def _inner(self) -> Law:
         is_rational = is_rational_function(self._expression) and not self._expression.has(sympy.oo, -sympy.oo)
-        return (Rational if is_rational else _Unsettled)(expression=self._expression)
+        if is_rational:
+            return Rational(expression=_with_repeats_shown(self._expression))
+        return _Unsettled(expression=self._expression)
+
+
+def _with_repeats_shown(transform: sympy.Expr) -> sympy.Expr:
+    """Exact algebra takes √2 for a symbol, and so would not see that s² + 2√2·s + 2 is a square."""
+    field = Field([transform])
+    surds = field.atoms[1:]
+    if not 0 < len(surds) <= _MOST_SURDS or not all(
+        surd.is_Pow and surd.base.is_Integer and surd.exp == sympy.S.Half for surd in surds
+    ):
+        return transform
+    top, bottom = sympy.fraction(sympy.together(transform))
+    if degree_of(field(transform).denominator) > _MOST_SURD_DEGREE:
+        return transform
+    scale, factors = sympy.Poly(bottom, s, extension=True).sqf_list()
+    if all(count == 1 for _, count in factors):
+        return transform
+    return top / scale / sympy.Mul(*(factor.as_expr() ** count for factor, count in factors))
 
 
 class _Unsettled(Law, spelt=False):

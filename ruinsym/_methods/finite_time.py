@@ -8,11 +8,11 @@ import sympy
 from flint import acb, arb
 
 from ruinsym._algebra.ball_polynomials import BallPolynomial, atom_balls
-from ruinsym._algebra.balls import refine, to_ball, to_mpf
+from ruinsym._algebra.balls import precision, to_ball, to_mpf
 from ruinsym._algebra.bromwich import Inversion
 from ruinsym._algebra.exponential_sums import Term, guard_bits, total
 from ruinsym._algebra.rational_functions import Field, degree_of, factors_of
-from ruinsym._algebra.roots import isolate
+from ruinsym._algebra.roots import rough_roots
 from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.closed_form.method import rational_objection
@@ -28,6 +28,8 @@ DELTA = sympy.Dummy("delta")  # the discount that is inverted in
 # Terms × degree² that take about a minute at ordinary precision.
 _MOST_WORK = 30_000_000
 _MOST_TERMS = 40_000
+_LEAST_DEGREE = 10  # below it a term costs no less
+_ORDINARY_DIGITS = 300  # above them a term costs more, as multiplying long numbers does
 
 
 class Spectrum:
@@ -62,11 +64,9 @@ def _poles(transform: sympy.Expr) -> tuple[list[complex], int]:
     field = Field([transform])
     denominator = field(transform).denominator
     factors = [BallPolynomial(factor) for factor, _ in factors_of(denominator, irreducible=False)]
-
-    def attempt(_bits: int) -> list[complex]:
-        return [complex(root) for factor in factors for root in isolate(factor(atom_balls(field)), real=True)]
-
-    return refine(attempt, 64 + guard_bits(degree_of(denominator))), degree_of(denominator)
+    with precision(64 + guard_bits(degree_of(denominator))):
+        poles = [complex(root) for factor in factors for root in rough_roots(factor(atom_balls(field)))]
+    return poles, degree_of(denominator)
 
 
 def inversion_of(
@@ -112,7 +112,9 @@ def up_to_horizon(
         return [sum(weight * total(terms, point) for weight, terms in parts) for point in points]
 
     inversion = inversion_of(transform, weighted[0][1], spectrum, horizon, is_probability)
-    if inner and spectrum.terms(float(horizon), 2.3 * digits) > inversion.most_terms:
+    terms = max(spectrum.terms(float(horizon), 2.3 * digits), 2 * digits)
+    cost = max(weighted[0][1].degree, _LEAST_DEGREE) ** 2 * max(digits / _ORDINARY_DIGITS, 1) ** 1.6
+    if inner and (terms > inversion.most_terms or terms * cost > _MOST_WORK):
         raise OutOfReach(
             "the inversion would take too long. Ask for fewer digits, or use --method simulation."
         )

@@ -46,6 +46,7 @@ class MarkovAdditive:
     streams: tuple[Stream, ...]
     initial: tuple[sympy.Expr, ...]  # may hold ComputedConstants, which `to_ball` and `float` take
     # For a phase in which the environment has settled, the sign of the drift there; else None.
+    # A drift whose sign depends on a symbol is taken to be positive.
     drift_signs: tuple[int | None, ...]
 
     @property
@@ -188,4 +189,4 @@ def _initial(model: Portfolio, clocks: list[Clock]) -> tuple[sympy.Expr, ...]:
 
 def _drift_sign(model: Portfolio, state: int) -> int | None:
     regimes = zip(model._environment.regimes, model._drift_signs, strict=True)
-    return next((sign for shares, sign in regimes if shares[state] != 0), None)
+    return next((1 if sign is None else sign for shares, sign in regimes if shares[state] != 0), None)

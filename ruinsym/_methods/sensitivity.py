@@ -11,7 +11,6 @@ import sympy
 from ruinsym._algebra.balls import proved, to_ball
 from ruinsym._algebra.exponential_sums import is_settled
 from ruinsym._algebra.formula import Formula
-from ruinsym._algebra.numbers import substitute
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.closed_form.method import rational_objection
@@ -29,21 +28,18 @@ class _Implicit(Method[Sensitivity]):
     model_kind = Sensitivity
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        return rational_objection(self.model._family)
+        objections = map(rational_objection, [*self.model._nearby, self.model._family])
+        return next(filter(None, objections), None)
 
     def _solver(self, discount: sympy.Expr) -> Solver:
         model = self.model
-        symbol = next((s for s in model._family._symbols if s.name == model._name), sympy.Symbol(model._name))
-        if self.model._subject._premium == 0 and self.model._subject._volatility == 0:
+        if model._subject._premium == 0 and model._subject._volatility == 0:
             raise OutOfReach("the derivative needs a premium above 0. Give one.")
-        if (
-            substitute(model._family._volatility, {model._name: model._value}) == 0
-            and model._family._volatility != 0
-        ):
+        if model._subject._volatility == 0 and model._family._volatility != 0:
             raise OutOfReach("ψ is not smooth where the volatility is 0. Give a volatility above 0.")
         try:
             process = markov_additive(model._family).reduced()
-            return Solver(differentiated_system(process, discount, symbol, model._value))
+            return Solver(differentiated_system(process, discount, model._symbol, model._value))
         except ZeroDivisionError:
             raise OutOfReach(
                 f"the model is singular in '{model._name}' at this value. Move it slightly."
@@ -65,8 +61,12 @@ class ClosedFormSensitivity(_Implicit):
     def objection(self, horizon: sympy.Expr) -> str | None:
         if horizon is not sympy.oo:
             return "it is for the infinite horizon"
-        if set(self.model._subject._drift_signs) not in ({1}, {-1}):
+        # A chance or a rate of 0 hides regimes that the least change brings in.
+        signs = {sign for each in (self.model._subject, *self.model._nearby) for sign in each._drift_signs}
+        if 0 in signs:
             return "ψ has a kink where the loading is 0"
+        if len(signs) > 1:
+            return "it needs regimes that all drift the same way"
         return super().objection(horizon)
 
     @cached_property

@@ -1,5 +1,6 @@
 """A Markov chain of regimes that sets the claim rates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,6 +34,13 @@ class Environment:
     @property
     def initial(self) -> tuple[sympy.Expr, ...]:
         return self.given_initial or self.long_run
+
+    def meets(self, rates: Sequence[sympy.Expr]) -> bool:
+        """Whether the chain can be in a state whose rate is not 0."""
+        if 0 not in rates:
+            return True
+        starts = [state for state, weight in enumerate(self.initial) if weight != 0]
+        return any(rates[state] != 0 for state in markov_chains.reachable(self.generator, starts))
 
     @cached_property
     def regimes(self) -> list[tuple[sympy.Expr, ...]]:

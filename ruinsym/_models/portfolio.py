@@ -123,7 +123,7 @@ class Portfolio(Model):
         built = (build_source(entries, by_name, self._environment.states) for entries in sources)
         self._lines: tuple[Line, ...] = tuple(by_name.values())
         self._sources: tuple[Source, ...] = tuple(
-            source for source in built if source.wait is not None or any(rate != 0 for rate in source.rates)
+            source for source in built if source.wait is not None or self._environment.meets(source.rates)
         )
 
     def _check_prices(self) -> None:
@@ -174,6 +174,9 @@ class Portfolio(Model):
         frequency = sympy.Add(*(self._frequency(s, shares) for s in self._sources if line in s.lines))
         return frequency if frequency == 0 else frequency * line.claims.mean
 
+    def _regime_outflow(self, shares: Sequence[sympy.Expr]) -> sympy.Expr:
+        return sympy.Add(*(self._line_outflow(line, shares) for line in self._lines))
+
     def _line_premium(self, line: Line) -> sympy.Expr:
         if line.premium is not None:
             return line.premium
@@ -206,10 +209,7 @@ class Portfolio(Model):
         if len(regimes) == 1:
             is_loaded = "loading" in self._price and self._outflow != 0
             return [sign(self._price["loading"] if is_loaded else self._premium - self._outflow)]
-        return [
-            sign(self._premium - sum(self._line_outflow(line, shares) for line in self._lines))
-            for shares in regimes
-        ]
+        return [sign(self._premium - self._regime_outflow(shares)) for shares in regimes]
 
     @property
     def _is_pooled(self) -> bool:

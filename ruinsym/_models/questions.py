@@ -14,6 +14,7 @@ from ruinsym._models.portfolio import Portfolio
 from ruinsym._text import values
 
 CAUSES = ("any", "claim", "oscillation")
+_NUDGE = sympy.Rational(1, 10**40)  # a relative step that leaves all but a knife-edge as it was
 # What each quantity is called in text and in LaTeX, and the keywords that it takes.
 QUANTITIES = {
     "penalty": ("φ(u)", r"\phi(u)", ("discount", "penalty")),
@@ -70,13 +71,18 @@ class GerberShiu(Model):
         for name, value in (("discount", discount), ("penalty", penalty), ("deficit", deficit)):
             if value is not None and name not in QUANTITIES[self._quantity][2]:
                 raise InputError(f"the quantity '{self._quantity}' takes no {name}. Leave it out.")
+        self._portfolio = _pooled(portfolio, "a penalty")._replace(parameters=None)
         if self._quantity == "deficit-tail":
+            if deficit is None and "z" in self._portfolio._parameter_names:
+                raise InputError(
+                    "the model has a parameter z, which is also the deficit's default name. Give the deficit "
+                    "a value or another name."
+                )
             deficit = values.non_negative("deficit", "z" if deficit is None else deficit)
         if discount is not None or self._quantity == "time-transform":
             discount = values.non_negative("discount", discount)
         if penalty is not None and not isinstance(penalty, Penalty):
             penalty = Penalty(expression=penalty)
-        self._portfolio = _pooled(portfolio, "a penalty")._replace(parameters=None)
         self._discount: sympy.Expr = discount or sympy.S.Zero
         self._penalty: sympy.Expr = sympy.S.One if penalty is None else penalty._expression
         self._deficit: sympy.Expr | None = deficit
@@ -138,7 +144,30 @@ class Sensitivity(Model):
     @cached_property
     def _family(self) -> Portfolio:
         """The portfolio with this one parameter as a symbol, also inside those defined through it."""
-        return self._portfolio._bind(keep=frozenset([self._name]))
+        return self._portfolio._bind(keep=frozenset([self._name]))._substitute({self._name: self._symbol})
+
+    @property
+    def _symbol(self) -> sympy.Symbol:
+        """One for all the parameter's namesakes. Being real, it is neither of the variables s and x."""
+        return sympy.Symbol(self._name, real=True)
+
+    @cached_property
+    def _nearby(self) -> list[Portfolio]:
+        """The portfolio just above and just below the value, as far as it is valid there."""
+        found, failure = [], None
+        for side in (-1, 1):
+            value = self._value + side * _NUDGE * (abs(self._value) or 1)
+            try:
+                found.append(self._family._substitute({self._name: value}))
+            except InputError as error:
+                failure = error
+        if not found:
+            raise InputError(
+                f"sensitivity: the model is not valid once '{shorten(self._name)}' moves, so there is no "
+                "derivative by it. Define what must move with it through it, as in weights=[p, 1 - p]. "
+                "A whole number, such as a phase, can only be swept with --set."
+            ) from failure
+        return found
 
     @cached_property
     def _value(self) -> sympy.Expr:

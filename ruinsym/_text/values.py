@@ -7,6 +7,7 @@ from typing import Any
 
 import mpmath
 import sympy
+from sympy.core.function import AppliedUndef
 
 from ruinsym._algebra.numbers import bounded, show, sign
 from ruinsym._errors import InputError, located, shorten, unknown
@@ -26,6 +27,8 @@ def exact(value: Any) -> sympy.Expr:
     if isinstance(value, sympy.Expr):
         if value.is_Rational:
             return bounded(value)
+        if value.has(AppliedUndef, sympy.Indexed):
+            raise InputError(f"{shorten(value)} cannot be given a value by name. Use a plain sympy.Symbol.")
         value = bounded(value.xreplace({item: _from_float(item) for item in value.atoms(sympy.Float)}))
         if value.has(sympy.I) or (value.is_number and value.is_extended_real is False):
             raise InputError(f"{shorten(value)} is not a real number. Give a real one.")

@@ -134,6 +134,7 @@ def test_simulation_agrees_up_to_a_horizon(quantity):
         (PLAIN, {"penalty": "exp(2*x)", "discount": 0.1}, "infinite"),
         (PLAIN, {"penalty": "1/y"}, "infinite"),
         (PLAIN, {"penalty": "exp(y**2)"}, "infinite"),
+        (PLAIN, {"penalty": "sqrt(y)*exp(y)"}, "infinite"),
         (PLAIN, {"penalty": "sqrt(1 - y)"}, "no real value"),
         (PLAIN, {"discount": -0.05}, "discount must not be negative"),
         (PLAIN, {"quantity": "time-mean", "discount": 1}, "takes no discount"),
@@ -145,3 +146,35 @@ def test_simulation_agrees_up_to_a_horizon(quantity):
 def test_questions_without_an_answer_say_why(model, keywords, message):
     with pytest.raises(rs.InputError, match=message):
         rs.penalty(model, **keywords).estimate(1)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "mean"),
+    [
+        ("y*(y > 200)", 201 * mpmath.exp(-200)),
+        ("y*(y > 400)", 401 * mpmath.exp(-400)),
+        ("(y - 1.1)**2 < 1e-6", 2 * mpmath.exp(-1.1) * mpmath.sinh(0.001)),
+        ("abs(y - 1.1) < 0.001", 2 * mpmath.exp(-1.1) * mpmath.sinh(0.001)),
+    ],
+)
+def test_quadrature_finds_far_thresholds_and_narrow_windows(penalty, mean):
+    estimate, truth = rs.penalty(PLAIN, penalty=penalty).estimate(3), mean * mpmath.exp(-0.5) / 1.2
+    assert abs(estimate.value - truth) <= estimate.error + 1e-15 * truth < 1e-8 * truth
+
+
+@pytest.mark.parametrize(
+    ("rate", "penalty"), [(1, "exp(y)"), (1, "exp(2*y)"), (1, "exp(2*x)"), (b, "exp(b*y)")]
+)
+def test_an_infinite_expectation_gets_no_formula_in_symbols(rate, penalty):
+    model = rs.classical(claims=rs.Exponential(rate=rate), rate=1, loading="theta")
+    with pytest.raises(rs.InputError, match="infinite"):
+        _ = rs.penalty(model, penalty=penalty).formula
+
+
+def test_a_parameter_called_z_is_not_taken_for_the_deficit():
+    model = rs.classical(claims="Exponential(rate=z)", rate=1, premium=2, parameters={"z": 3})
+    assert rs.penalty(model, quantity="deficit-tail", deficit="a").formula == sympy.exp(
+        -3 * sympy.Symbol("a")
+    )
+    with pytest.raises(rs.InputError, match="parameter z"):
+        rs.penalty(model, quantity="deficit-tail")

@@ -3,7 +3,7 @@ import pytest
 import sympy
 
 import ruinsym as rs
-from tests.portfolios import two_class
+from tests.portfolios import covers, two_class
 
 RENEWAL = rs.Portfolio(
     claims="Hypoexponential(rates=[b, 2])",
@@ -78,3 +78,47 @@ def test_the_capitals_derivative_matches_differences_of_capitals(horizon):
     slope = rs.capital_sensitivity(model(1.2), "c", target=0.01, horizon=horizon, digits=10)
     assert float(slope) == pytest.approx(float((above.value - below.value) / 2e-7), rel=1e-10)
     assert slope.error < 1e-10 * abs(slope.value)
+
+
+def with_rate(rate, name="a", value=1, **others):
+    return rs.classical(
+        claims="Exponential(rate=1)", rate=rate, premium=2, parameters={name: value}, **others
+    )
+
+
+@pytest.mark.parametrize("name", ["s", "x", "u"])
+def test_a_parameter_may_share_a_variables_name(name):
+    # ψ = (λ/2)·exp(−(1 − λ/2)u), whose derivative at λ = 1 and u = 2 is 1/e.
+    assert covers(rs.sensitivity(with_rate(name, name), name).estimate(2), sympy.exp(-1), 15)
+
+
+def test_symbols_of_one_name_are_one_parameter():
+    model = with_rate(sympy.Symbol("a", positive=True) / 2 + sympy.Symbol("a") / 2)
+    assert covers(rs.sensitivity(model, "a").estimate(2), sympy.exp(-1), 15)
+
+
+@pytest.mark.parametrize("rate", ["min(a, 1)", "1 + (a > 1)/2", "1 + abs(a - 1)", "1 + sqrt(a - 1)"])
+def test_there_is_no_derivative_at_a_kink_or_a_jump(rate):
+    with pytest.raises(rs.InputError, match="no derivative by 'a' at 1"):
+        rs.sensitivity(with_rate(rate), "a").estimate(2)
+
+
+def test_away_from_its_kink_a_number_has_its_slope():
+    assert covers(rs.sensitivity(with_rate("abs(a - 2)"), "a").estimate(2), -sympy.exp(-1), 15)
+
+
+def test_a_parameter_that_cannot_move_alone_is_refused():
+    claims = "Mixture(weights=[p, 0.7], laws=[Exponential(rate=1), Exponential(rate=2)])"
+    with pytest.raises(rs.InputError, match="not valid once 'p' moves"):
+        rs.sensitivity(rs.classical(claims=claims, rate=1, loading=0.2, parameters={"p": 0.3}), "p")
+
+
+def test_a_regime_behind_a_rate_of_zero_is_not_overlooked():
+    # Ruin is certain at a = 0, yet the derivative there is about −2.59 at u = 2.
+    model = with_rate([3, 1], value=0, environment={"generator": [["-a", "a"], [0, 0]], "initial": [1, 0]})
+    with pytest.raises(rs.InputError, match="drift the same way"):
+        rs.sensitivity(model, "a")
+
+
+def test_with_no_time_the_capital_does_not_move():
+    assert rs.capital_sensitivity(with_rate("a", volatility=1), "a", target=0.01, horizon=0).value == 0

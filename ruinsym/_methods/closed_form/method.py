@@ -9,7 +9,6 @@ from flint import arb
 
 from ruinsym._algebra.balls import TooCoarse, is_sharp, proved, refine, to_ball
 from ruinsym._algebra.formula import Formula
-from ruinsym._algebra.numbers import sign
 from ruinsym._algebra.rational_functions import Field
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
@@ -163,12 +162,12 @@ def _renewal_poles(model: Portfolio) -> sympy.Expr | None:
 
 
 def net_profit_condition(model: Portfolio) -> sympy.Basic | None:
-    """What the symbols must satisfy for the loading to be positive, unless it plainly is."""
-    if not model._symbols:
-        return None
-    if "loading" in model._price:
-        loading = model._price["loading"]
-        return None if sign(loading) == 1 else sympy.Gt(loading, 0, evaluate=False)
-    if sign(model._premium - model._outflow) == 1:
-        return None
-    return sympy.Gt(model._premium, model._outflow, evaluate=False)
+    """What the symbols must satisfy for a positive drift, in each regime where its sign depends on them."""
+    regimes = model._environment.regimes
+    if len(regimes) == 1 and "loading" in model._price and model._outflow != 0:
+        sides = [(model._loading, sympy.S.Zero)]
+    else:
+        sides = [(model._premium, model._regime_outflow(shares)) for shares in regimes]
+    drifts = zip(sides, model._drift_signs, strict=True)
+    conditions = [sympy.Gt(*pair, evaluate=False) for pair, drift in drifts if drift is None]
+    return sympy.And(*conditions) if len(conditions) > 1 else next(iter(conditions), None)

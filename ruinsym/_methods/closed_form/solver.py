@@ -100,7 +100,9 @@ class Solver:
         self.system = system
         self.responses = Responses(system)
         self.degree = degree_of(self.responses.start.denominator)
-        self.guard_bits = guard_bits(self.degree + 2 * (system.size - 1))
+        # Long numbers, as in a loading of 1e-6000, cancel over their length. Doubling must get that far.
+        length = max(int(value.height_bits()) for value in self.responses.start.denominator.coeffs())
+        self.guard_bits = max(guard_bits(self.degree + 2 * (system.size - 1)), length // 4)
         self._start = _BallResponse(self.responses.start)
 
     @cached_property

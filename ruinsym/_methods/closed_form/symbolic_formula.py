@@ -29,27 +29,27 @@ _LONGEST_INLINE = 10  # operations under a root sign
 
 def sample_point(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
     """Unremarkable positive values of the symbols at which the model is valid and its loading positive."""
-    symbols = sorted(model._symbols, key=lambda symbol: symbol.name)
-    for symbol in symbols:
-        if symbol.name in ("u", "s"):
-            raise InputError(f"the parameter '{symbol}' has the name of a formula's variable. Rename it.")
+    names = sorted({symbol.name for symbol in model._symbols})
+    for name in names:
+        if name in ("u", "s"):
+            raise InputError(f"the parameter '{name}' has the name of a formula's variable. Rename it.")
     chance = random.Random(0)
     for attempt in range(_SAMPLE_TRIES):
         # Small values first, since weights and shares must stay below 1.
         sizes = [-1] if attempt == 0 else [-2, -1, -1, 0, 1, 3, 6, 12][: 3 + attempt // 10]
         point = {
-            symbol: sympy.Rational(chance.randint(102, 900), 101) * sympy.Integer(10) ** chance.choice(sizes)
-            for symbol in symbols
+            name: sympy.Rational(chance.randint(102, 900), 101) * sympy.Integer(10) ** chance.choice(sizes)
+            for name in names
         }
         try:
-            numeric = model._substitute({symbol.name: value for symbol, value in point.items()})
+            numeric = model._substitute(point)
         except InputError:
             continue
         drifts = zip(
             *(cast(Portfolio, each._subject)._drift_signs for each in (model, numeric)), strict=False
         )
         if all(known is not None or found == 1 for known, found in drifts):
-            return point
+            return {symbol: point[symbol.name] for symbol in model._symbols}
     raise OutOfReach(
         "no positive values of the symbols were found that make the model valid with a positive loading. "
         "Write weights so that they sum to 1, as in [p, 1 - p], or give the symbols values."

@@ -10,11 +10,12 @@ oscillation, and the constants x = c·φ(0) + σ²·φ′(0)/2 are still unknown
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy
 
-from ruinsym._algebra.numbers import substitute
+from ruinsym._algebra.numbers import show, sign, substitute, switches
 from ruinsym._algebra.rational_functions import (
     Field,
     RationalFunction,
@@ -22,7 +23,7 @@ from ruinsym._algebra.rational_functions import (
     degree_error,
     degree_of,
 )
-from ruinsym._errors import OutOfReach
+from ruinsym._errors import InputError, shorten
 from ruinsym._limits import MAX_DEGREE
 from ruinsym._methods.closed_form.penalties import Payoff
 from ruinsym._methods.markov_additive import MarkovAdditive
@@ -50,7 +51,7 @@ class System:
 def build_system(
     process: MarkovAdditive, payoff: Payoff, discount: sympy.Expr, extra: Sequence[sympy.Expr] = ()
 ) -> System:
-    """The field also holds the expressions `extra`. A drift of unknown sign is taken to be positive."""
+    """The field also holds the expressions `extra`."""
     transforms = [stream.transform for stream in process.streams]
     quiet = process.quiet
     flow = [process.premium, process.volatility, discount]
@@ -85,10 +86,10 @@ def build_system(
 
 
 def _vanishes(process: MarkovAdditive) -> tuple[bool, ...] | None:
-    signs = {sign for sign in process.drift_signs if sign is not None}
+    signs = set(process.drift_signs) - {None}
     if signs == {-1}:
         return None
-    return tuple(signs <= {1} or sign == 1 for sign in process.drift_signs)
+    return tuple(signs <= {1} or drift == 1 for drift in process.drift_signs)
 
 
 def _check_degree(process: MarkovAdditive, claims: list[RationalFunction]) -> None:
@@ -125,6 +126,17 @@ def _with_time_power(system: System, power: int) -> System:
     )
 
 
+def _slope(number: sympy.Expr, parameter: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
+    point = {parameter.name: value}
+    with suppress(InputError):  # an infinite slope
+        if all(sign(substitute(switch, point)) != 0 for switch in switches(number)):
+            return substitute(number.diff(parameter), point)
+    raise InputError(
+        f"the model has no derivative by '{shorten(parameter.name)}' at {shorten(show(value))}, where one of "
+        "its numbers jumps, kinks or is infinitely steep. Move the value slightly."
+    )
+
+
 def differentiated_system(
     process: MarkovAdditive, discount: sympy.Expr, parameter: sympy.Symbol, value: sympy.Expr
 ) -> System:
@@ -136,9 +148,7 @@ def differentiated_system(
     moving = [atom for atom in build_system(process, Payoff(), discount).field.atoms if atom.has(parameter)]
     point = {parameter.name: value}
     values = [substitute(atom, point) for atom in moving]
-    slopes = [substitute(atom.diff(parameter), point) for atom in moving]
-    if any(slope.has(sympy.Derivative, sympy.Heaviside, sympy.Subs) for slope in slopes):
-        raise OutOfReach(f"the model is not smooth in '{parameter}'. Use it outside abs, min and max.")
+    slopes = [_slope(atom, parameter, value) for atom in moving]
     system = build_system(process, Payoff(), discount, [*values, *slopes])
     field = Field(atom for atom in system.field.atoms if atom not in moving)
 

@@ -28,19 +28,18 @@ def check_finite(
             )
         if len(set(model._drift_signs)) > 1:
             raise OutOfReach("the environment's regimes drift in both directions. Give a horizon.")
-    if model._symbols or penalty.free_symbols - {x, y}:
-        return
     # Without discounting, a claim can meet the surplus at any height, which costs one moment more.
     reaches_far = is_lasting and any(drift != -1 for drift in model._drift_signs)
     for claims in {line.claims for source in model._sources for line in source.lines}:
         for monomial in monomials_of(penalty) or ():
-            _check_against(claims, monomial, time_power, reaches_far)
+            if not claims._symbols:
+                _check_against(claims, monomial, time_power, reaches_far)
 
 
 def _check_against(claims: Law, monomial: Monomial, time_power: int, reaches_far: bool) -> None:
     rates = [(y, monomial.y_rate), *([(x, monomial.x_rate)] if reaches_far else [])]
     for name, rate in rates:
-        if rate > 0 and float(rate) >= claims._abscissa:
+        if rate.is_number and rate > 0 and float(rate) >= claims._abscissa:
             raise infinite_penalty(
                 f"{sympy.exp(rate * name)} grows at least as fast as the tail of {shorten(claims)} falls"
             )

@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from ruinsym._algebra.exponential_sums import ExponentialSum
+from ruinsym._algebra.numbers import switches
 from ruinsym._algebra.symbols import x, y
 from ruinsym._errors import InputError
 from ruinsym._laws.law import Floats
@@ -15,6 +16,7 @@ _ORDERS = (18, 11)  # the value comes from the first rule, its error from the ga
 _GRADED_PANELS = 26  # towards 0, each a quarter of the last
 _ROWS_AT_ONCE = 64
 _BISECTIONS = 60
+_PAST_A_BREAK = np.array([0.0, 8, 20, 40])  # edges, in decay lengths
 
 
 @dataclass(frozen=True)
@@ -44,46 +46,66 @@ class Rule:
         return panels.sum(axis=-1), 2 * gaps + 100 * (np.abs(panels[..., 0]) + np.abs(panels[..., -1]))
 
 
-def graded_edges(small: float, far: float, growth: float) -> Floats:
-    """From 0 to `far`: steeply graded below `small`, and widening by the factor `growth` above it."""
-    count = max(int(np.log(far / small) / np.log(growth)) + 2, 2)
-    return np.concatenate(
-        [[0], small * 4.0 ** np.arange(-_GRADED_PANELS, 0), np.geomspace(small, far, count)]
-    )
+def graded_edges(small: float, *stretches: tuple[float, float]) -> Floats:
+    """From 0: steeply graded below `small`, then up to each stretch's end, widening by 1 + its step."""
+    edges = np.concatenate([[0], small * 4.0 ** np.arange(-_GRADED_PANELS, 1)])
+    for end, step in stretches:
+        count = int(np.log(end / edges[-1]) / np.log1p(step)) + 2
+        edges = np.concatenate([edges, np.geomspace(edges[-1], end, count)[1:]])
+    return edges
 
 
 Surface = Callable[[Floats, Floats], Floats]
 
 
-def _surface(expression: sympy.Expr) -> Surface:
-    function = sympy.lambdify((x, y), expression, modules=["scipy", "numpy"], dummify=True)
-    return lambda xs, ys: np.broadcast_arrays(np.asarray(function(xs, ys), dtype=float), xs, ys)[0]
+def _surface(expression: sympy.Expr, *variables: sympy.Symbol) -> Surface:
+    function = sympy.lambdify(variables, expression, modules=["scipy", "numpy"], dummify=True)
+    return lambda first, second: np.broadcast_arrays(
+        np.asarray(function(first, second), float), first, second
+    )[0]
 
 
-def _transposed(surface: Surface) -> Surface:
-    return lambda ys, xs: surface(xs, ys)
+@dataclass(frozen=True)
+class _Switch:
+    """A function of (r, v) whose zeros in v are breaks. Its turning points part zeros that lie close."""
+
+    value: Surface
+    slope: Surface
+
+    @classmethod
+    def of(cls, switch: sympy.Expr, row: sympy.Symbol, variable: sympy.Symbol) -> "_Switch":
+        real = {symbol: sympy.Dummy(real=True) for symbol in (row, variable)}
+        switch = switch.xreplace(real)
+        return cls(*(_surface(part, *real.values()) for part in (switch, switch.diff(real[variable]))))
+
+    def zeros(self, rows: Floats, edges: Floats) -> Floats:
+        steps = np.arange(0, len(edges) - 0.99, 0.125)
+        grid = np.tile(np.interp(steps, np.arange(len(edges)), edges), (len(rows), 1))
+        turns = _crossings(self.slope, rows, grid, edges[2])
+        return _crossings(self.value, rows, np.sort(np.hstack([grid, turns])), edges[2])
 
 
 class PenaltySurface:
-    """w(x, y) in doubles, with the curves along which it is not smooth."""
+    """w(x, y) in doubles, with the curves along which it is not smooth.
 
-    def __init__(self, penalty: sympy.Expr) -> None:
-        switches = {relation.lhs - relation.rhs for relation in penalty.atoms(sympy.Rel)}
-        switches |= {part.args[0] for part in penalty.atoms(sympy.Abs)}
-        switches |= {
-            a - b
-            for part in penalty.atoms(sympy.Min, sympy.Max)
-            for a in part.args
-            for b in part.args[:-1]
-            if a != b
-        }
-        switches |= {p.base for p in penalty.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add}
-        self.at = _surface(penalty)
-        self._switches = [_surface(switch) for switch in switches]
+    Past such a curve the integrand may start afresh and fall by e over each `decay_length`.
+    """
 
-    def breaks_in_x(self, grid: Floats) -> Floats:
-        rows = [_crossings(_transposed(switch), np.zeros(1), grid) for switch in self._switches]
-        return np.concatenate([np.empty(0), *(row[0] for row in rows)])
+    def __init__(self, penalty: sympy.Expr, decay_length: float) -> None:
+        self.at = _surface(penalty, x, y)
+        self._in_x = [_Switch.of(switch, y, x) for switch in switches(penalty)]
+        self._in_y = [_Switch.of(switch, x, y) for switch in switches(penalty)]
+        self._offsets = decay_length * _PAST_A_BREAK
+
+    def _breaks(self, curves: list[_Switch], rows: Floats, edges: Floats) -> Floats:
+        """For each row, the edges with those that the curves add."""
+        added = [curve.zeros(rows, edges)[..., None] + self._offsets for curve in curves]
+        # The last panel stays last, since it stands for all that lies beyond.
+        added = [np.minimum(block.reshape(len(rows), -1), edges[-2]) for block in added]
+        return np.sort(np.hstack([np.tile(edges, (len(rows), 1)), *added]))
+
+    def edges_in_x(self, edges: Floats) -> Floats:
+        return np.ravel(self._breaks(self._in_x, np.zeros(1), edges))
 
     def mean_loss(self, density: ExponentialSum, points: Floats, edges: Floats) -> tuple[Floats, Floats]:
         """ω(x) = ∫ w(x, y)·f(x + y) dy at the points, and its errors."""
@@ -94,8 +116,7 @@ class PenaltySurface:
         return np.concatenate([value for value, _ in chunks]), np.concatenate([error for _, error in chunks])
 
     def _mean_loss(self, density: ExponentialSum, points: Floats, edges: Floats) -> tuple[Floats, Floats]:
-        breaks = [_crossings(switch, points, edges) for switch in self._switches]
-        rule = Rule.between(np.sort(np.hstack([np.tile(edges, (len(points), 1)), *breaks])))
+        rule = Rule.between(self._breaks(self._in_y, points, edges))
         xs = points[:, None, None]
         claims, rounding = (
             part.reshape(rule.points.shape) for part in density.in_doubles((xs + rule.points).ravel())
@@ -110,17 +131,16 @@ class PenaltySurface:
         )
 
 
-def _crossings(switch: Surface, rows: Floats, edges: Floats) -> Floats:
-    """For each row r, the points v where switch(r, v) changes sign, padded with an inner edge."""
-    grid = np.interp(np.arange(0, len(edges) - 0.99, 0.125), np.arange(len(edges)), edges)
-    above = switch(rows[:, None], grid[None, :]) > 0
+def _crossings(switch: Surface, rows: Floats, grid: Floats, least: float) -> Floats:
+    """For each row r, the v ≥ least at which switch(r, v) changes sign on its grid, padded with least."""
+    above = switch(rows[:, None], grid) > 0
     row, cell = np.nonzero(above[:, 1:] != above[:, :-1])
-    low, high = grid[cell], grid[cell + 1]
-    for _ in range(_BISECTIONS):
+    low, high = grid[row, cell], grid[row, cell + 1]
+    for _ in range(_BISECTIONS if len(row) else 0):
         middle = (low + high) / 2
         is_same = (switch(rows[row], middle) > 0) == above[row, cell]
         low, high = np.where(is_same, middle, low), np.where(is_same, high, middle)
     place = np.arange(len(row)) - np.searchsorted(row, row)
-    found = np.full((len(rows), place.max(initial=-1) + 1), edges[2])
-    found[row, place] = np.maximum(high, edges[2])
+    found = np.full((len(rows), place.max(initial=-1) + 1), least)
+    found[row, place] = np.maximum(high, least)
     return found

@@ -24,7 +24,9 @@ from ruinsym._methods.gerber_shiu.quantities import Expectation, PenaltyMethod
 from ruinsym._methods.markov_additive import MarkovAdditive, markov_additive
 from ruinsym._methods.method import Capital
 
-_DECAY_LENGTHS = 300  # the claims' density is followed down to e^(−300), within the range of doubles
+_DECAY_LENGTHS = 700  # the claims' density is followed to the end of the range of doubles
+_HUMP_LENGTHS = 40
+_WIDE_STEP = 0.7  # a panel's width over its distance from 0, where the density is a plain exponential
 _ROUNDING = 2.0**-48  # of a kernel's term: a few operations, and exponents of some tens
 _INVERSION_DIGITS = 6  # inversion multiplies the quadrature's error by about 10^(digits/2 + 2)
 _MOST_CAPITALS = 1_000
@@ -102,18 +104,23 @@ class _Integral:
         given = {} if horizon is sympy.oo else {DELTA: acb(float(300 / horizon))}
         fastest = refine(lambda _: Kernel(process, solver, given).fastest, solver.function.bits(20))
         poles = refine(
-            lambda _: [complex(t.rate) for d in densities for t in d.terms()], solver.function.bits(20)
+            lambda _: [(complex(t.rate), len(t.coefficients)) for d in densities for t in d.terms()],
+            solver.function.bits(20),
         )
-        order = max(len(term.coefficients) for density in densities for term in density.terms())
-        small = 1 / max(fastest, *map(abs, poles))
-        far = (_DECAY_LENGTHS + 3 * order) / min(-pole.real for pole in poles)
-        inner = graded_edges(small, far, 1 + 1 / np.sqrt(order + 1))
-        surface = PenaltySurface(penalty)
+        order = max(count for _, count in poles)
+        small = 1 / max(fastest, *(abs(pole) for pole, _ in poles))
+        decay_length = 1 / min(-pole.real for pole, _ in poles)
+        far = (_DECAY_LENGTHS + 3 * order) * decay_length
+        # A pole of a high order makes a narrow hump, which needs narrow panels as far as it reaches.
+        hump = max(
+            (_HUMP_LENGTHS + 3 * order) / -pole.real for pole, count in poles if count >= min(order, 2)
+        )
+        step = 1 / np.sqrt(order + 1)
+        surface = PenaltySurface(penalty, decay_length)
         levels = np.unique([float(capital) for capital in capitals])
-        outer = graded_edges(small, far + levels[-1], 1 + 0.5 / np.sqrt(order + 1))
-        self.rule = Rule.between(
-            np.unique([*outer, *surface.breaks_in_x(outer), *_around(levels, small, far)])
-        )
+        inner = graded_edges(small, (hump, step), (far, _WIDE_STEP))
+        outer = graded_edges(small, (hump, step / 2), (far + levels[-1], _WIDE_STEP / 2))
+        self.rule = Rule.between(np.unique([*surface.edges_in_x(outer), *_around(levels, small, far)]))
         self.points = self.rule.points.ravel()
         self.losses = [surface.mean_loss(density, self.points, inner) for density in densities]
 
@@ -135,8 +142,9 @@ class _Integral:
             size += float(weights @ np.abs(response * loss))
         if not np.isfinite(error) or (size > _SMALLEST and error > size / 10):
             raise InputError(
-                "the penalty's expectation is infinite, or converges too slowly to be told from that. "
-                "Use a penalty that grows more slowly, and is milder where it is singular."
+                "the penalty's integral does not settle: its expectation is infinite, or the penalty is too "
+                "rough for quadrature. Use one that grows more slowly, and is milder where it is singular "
+                "or oscillates."
             )
         blur = arb(0, error)
         return acb(value) + acb(blur, blur)

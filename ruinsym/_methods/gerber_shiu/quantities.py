@@ -120,8 +120,8 @@ class PenaltyMethod(Method[GerberShiu]):
         balls = list(map(to_interval, parts))
         if balls[0].is_zero():
             raise InputError(
-                "ruin has probability 0 here, so nothing can be said given ruin. "
-                "Check the cause, the horizon and the capital."
+                "ruin has probability 0 here, so nothing can be said given ruin. Check the cause, give a "
+                "horizon above 0, and for ruin by a claim under volatility give capitals above 0."
             )
         if balls[0].contains(0):
             raise OutOfReach("ruin is too rare here to be told from 0. Use a smaller capital, or more paths.")

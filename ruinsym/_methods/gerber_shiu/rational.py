@@ -11,6 +11,7 @@ from flint import acb, arb
 from ruinsym._algebra.balls import TooCoarse, proved, refine, to_ball
 from ruinsym._algebra.exponential_sums import ExponentialSum, is_settled, total
 from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import sign
 from ruinsym._algebra.rational_functions import Field
 from ruinsym._algebra.symbols import x, y
 from ruinsym._errors import OutOfReach
@@ -89,13 +90,11 @@ class RationalPenalty(PenaltyMethod):
             monomials = monomials_of(expectation.penalty) if by_claim else ()
             assert monomials is not None
             creeping = expectation.by_oscillation(process.volatility) if level is None else sympy.S.Zero
-            return [
-                Piece(
-                    Solver(
-                        build_system(process, Payoff(monomials, creeping, expectation.time_power), discount)
-                    )
-                )
-            ]
+            try:
+                system = build_system(process, Payoff(monomials, creeping, expectation.time_power), discount)
+            except ZeroDivisionError:
+                raise infinite_penalty("it grows with y as fast as the claims' tail falls") from None
+            return [Piece(Solver(system))]
         basis = deficit_basis([stream.transform for stream in process.streams])
         if len(basis) > _MOST_MODES:
             raise OutOfReach(
@@ -139,7 +138,19 @@ class PenaltyClosedForm(RationalPenalty):
     takes_symbols = True
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        return super().objection(horizon) if horizon is sympy.oo else "it is for the infinite horizon"
+        if horizon is not sympy.oo:
+            return "it is for the infinite horizon"
+        model = self.model._portfolio
+        stands_still = model._premium == 0 and model._volatility == 0 and 0 in model._drift_signs
+        if stands_still and any(expectation.discount == 0 for expectation in expectations(self.model)):
+            return "it needs a discount where the surplus can come to rest"
+        return super().objection(horizon)
+
+    def notes(self, horizon: sympy.Expr) -> list[str]:
+        rates = [rate for m in monomials_of(self.model._penalty) or () for rate in (m.x_rate, m.y_rate)]
+        if self.model._symbols and any(sign(rate) in (1, None) for rate in rates):
+            return ["The formula holds where the penalty grows slowly enough to have a finite expectation."]
+        return []
 
     def check(self, horizon: sympy.Expr) -> None:
         super().check(horizon)
