@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from flint import acb, arb, fmpq, fmpz
 
 from ruinsym._algebra.balls import TooCoarse, refine
+from ruinsym._limits import MAX_DIGITS
 
 _GAIN = math.log(3 + math.sqrt(8))  # each term of the accelerated series divides its error by e^this
 _MOST_EXTRA = 1_200  # the furthest that A is raised for a tiny value: about 500 digits
@@ -54,7 +55,7 @@ class Inversion:
                 break
             # 1 − F(T) can be tiny beyond any use, so it is chased for two doublings only, and while cheap.
             both = self.is_probability and level <= 4 * first_level and terms <= _CHEAP_TERMS
-            pending = [i for i in pending if not found[i].rad() <= _tolerance(found[i], digits, both)]
+            pending = [i for i in pending if not _is_done(found[i], digits, both)]
         return [found[index] for index in range(count)]
 
     def _first_terms(self, level: float) -> int:
@@ -106,6 +107,11 @@ class Inversion:
                 [(abs(value) * factor * (1 if self.is_probability else 10)).upper() for value in values]
             )
         return [min(column) for column in zip(*bounds, strict=True)]
+
+
+def _is_done(value: arb, digits: int, complement_too: bool) -> bool:
+    is_negligible = abs(value) < arb(10) ** -MAX_DIGITS  # the level that its digits need is out of reach
+    return bool(is_negligible or value.rad() <= _tolerance(value, digits, complement_too))
 
 
 def _tolerance(value: arb, digits: int, complement_too: bool) -> arb:

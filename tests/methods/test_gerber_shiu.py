@@ -96,6 +96,7 @@ def test_the_split_by_cause_follows_from_the_martingale():
         (two_class(), "y > 2", None),
         (LOSING, "y > 0.5", None),
         (REGIMES, "x**2 + y", None),
+        (rs.classical(claims=EXPONENTIAL, rate=1, premium=0.5), "exp(1.5*x)", None),
         (NOISY, "y + 1", 5),
     ],
 )

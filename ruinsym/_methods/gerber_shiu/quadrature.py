@@ -24,7 +24,8 @@ from ruinsym._methods.gerber_shiu.quantities import Expectation, PenaltyMethod
 from ruinsym._methods.markov_additive import MarkovAdditive, markov_additive
 from ruinsym._methods.method import Capital
 
-_DECAY_LENGTHS = 700  # the claims' density is followed to the end of the range of doubles
+# The claims' density is followed to the end of the range of doubles, or less far if the penalty leaves it.
+_DECAY_LENGTHS = (700, 300)
 _HUMP_LENGTHS = 40
 _WIDE_STEP = 0.7  # a panel's width over its distance from 0, where the density is a plain exponential
 _ROUNDING = 2.0**-48  # of a kernel's term: a few operations, and exponents of some tens
@@ -110,13 +111,15 @@ class _Integral:
         order = max(count for _, count in poles)
         small = 1 / max(fastest, *(abs(pole) for pole, _ in poles))
         decay_length = 1 / min(-pole.real for pole, _ in poles)
-        far = (_DECAY_LENGTHS + 3 * order) * decay_length
+        surface = PenaltySurface(penalty, decay_length)
+        far, near = ((lengths + 3 * order) * decay_length for lengths in _DECAY_LENGTHS)
+        if np.isinf(surface.at(far * np.array([1.1, 0.6, 0.01]), far * np.array([0.01, 0.6, 1.1]))).any():
+            far = near
         # A pole of a high order makes a narrow hump, which needs narrow panels as far as it reaches.
         hump = max(
             (_HUMP_LENGTHS + 3 * order) / -pole.real for pole, count in poles if count >= min(order, 2)
         )
         step = 1 / np.sqrt(order + 1)
-        surface = PenaltySurface(penalty, decay_length)
         levels = np.unique([float(capital) for capital in capitals])
         inner = graded_edges(small, (hump, step), (far, _WIDE_STEP))
         outer = graded_edges(small, (hump, step / 2), (far + levels[-1], _WIDE_STEP / 2))

@@ -4,6 +4,7 @@ import sympy
 
 from ruinsym._methods.closed_form.solver import Solver
 from ruinsym._methods.finite_time import TimeInversion
+from ruinsym._present.derivations.outline import outline_blocks
 from ruinsym._present.derivations.transformed import (
     equation_blocks,
     polynomial_blocks,
@@ -26,6 +27,8 @@ def blocks(method: TimeInversion, horizon: sympy.Expr, digits: int) -> list[Bloc
         ),
         *equation_blocks(method.process, r"\phi", discounted=True, penalised=False),
         *inversion_blocks(method.solver, r"\psi(u, T)"),
+        # The outline opens with a heading and a sentence, which the steps replace.
+        *outline_blocks(method, horizon, digits)[2:],
     ]
 
 

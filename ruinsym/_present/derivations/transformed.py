@@ -20,7 +20,7 @@ def transform_blocks(model: Portfolio) -> list[Block]:
     blocks: list[Block] = [Heading("Laplace transforms")]
     hit = [line for line in model._lines if any(line in source.lines for source in model._sources)]
     for number, line in enumerate(hit, 1):
-        whose = "The claims" if len(model._lines) == 1 else f"The claims of the line {line.name}"
+        whose = "The claims" if len(model._lines) == 1 else f"The claims of the line “{line.name}”"
         blocks += [
             Paragraph(f"{whose} have the transform"),
             Equation(
