@@ -32,7 +32,9 @@ def with_extras(
         questions = {
             f"by {cause}": GerberShiu(portfolio=model, cause=cause) for cause in ("claim", "oscillation")
         }
-    questions |= {f"d ruin/d {name}": Sensitivity(portfolio=model, parameter=name) for name in sensitivities}
+    questions |= {
+        f"sensitivity to {name}": Sensitivity(portfolio=model, parameter=name) for name in sensitivities
+    }
     for name, question in questions.items():
         extra = sweep(question, settings, capitals, horizons, None, options)
         found = {(tuple(row.parameters.items()), row.horizon, row.u): row.estimate for row in extra.rows}

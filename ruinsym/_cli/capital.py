@@ -60,7 +60,7 @@ def _with_slopes(report: Report, model: Model, names: list[str], digits: int | N
     def slopes(row: Row) -> dict[str, Estimate | str]:
         case, target = model._with(row.parameters), row.extras["target"]
         return {
-            f"d u/d {name}": capital_sensitivity(
+            f"sensitivity to {name}": capital_sensitivity(
                 case, name, target=target, horizon=row.horizon, digits=digits
             )
             if mpmath.isfinite(row.answer.value)

@@ -89,7 +89,13 @@ def checked_parameters(parameters: Any) -> dict[str, sympy.Expr] | None:
         parameters = {getattr(key, "name", key): value for key, value in parameters.items()}
     entries = values.table("parameters", parameters)
     with located("parameters"):
-        return {name: values.real(shorten(name), value) for name, value in entries.items()} or None
+        return {name: _exact(name, value) for name, value in entries.items()} or None
+
+
+def _exact(name: str, value: Any) -> sympy.Expr:
+    """It may be infinite, as a copula's alpha or a layer's limit can be. Where it is used decides."""
+    with located(shorten(name)):
+        return values.exact(value)
 
 
 def _resolved(parameters: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:

@@ -47,6 +47,10 @@ class _Readable(_Plain):
         is_taken = keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name)
         return f"Symbol({name!r})" if is_taken or not (name.isascii() and name.isidentifier()) else str(name)
 
+    def _print_RootSum(self, total: sympy.RootSum) -> str:
+        # With parameters in the polynomial, SymPy cannot tell its variable unless it is named.
+        return f"RootSum({self.stringify((total.poly.as_expr(), total.fun, total.poly.gen), ', ')})"
+
 
 def plain(expression: sympy.Basic) -> str:
     return str(_Plain().doprint(expression))

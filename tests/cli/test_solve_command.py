@@ -157,3 +157,12 @@ def test_a_broken_pipe_is_one_message():
     with os.fdopen(writing, "w") as pipe:
         run = python("-m", "ruinsym", "example", stdout=pipe)
     assert (run.returncode, len(run.stderr.splitlines())) == (2, 1)
+
+
+def test_a_sum_over_roots_with_parameters_is_read_by_sympy(command):
+    line = 'solve --claims "Erlang(shape=3, rate=b)" --rate lambda --premium c --symbolic --format json'
+    formula = sympy.sympify(command(line).json["formula"]["ruin"])
+    at_zero = formula.subs(
+        {sympy.Symbol(name): value for name, value in {"b": 3, "lambda": 1, "c": 2, "u": 0}.items()}
+    )
+    assert complex(at_zero.evalf(20)) == pytest.approx(0.5, rel=1e-15)

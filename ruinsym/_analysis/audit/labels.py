@@ -143,12 +143,7 @@ class Labels:
                 self.model, [self._number(item) for item in self._items(text.strip("()[] "))]
             )
         if variable.kind == "parameter":
-            if self._number(text) is sympy.oo:
-                raise InputError(
-                    f"{shorten(variable.name)} must be finite. Leave this part out with --rows or --ignore, "
-                    "and audit it against the limit's own model, as Comonotone() is Clayton's."
-                )
-            return values.real(variable.name, self._number(text))
+            return values.exact(self._number(text))
         return checked_amount("the horizon" if variable == HORIZON else "the capital", self._number(text))
 
     def _number(self, text: str) -> sympy.Expr:
