@@ -1,13 +1,15 @@
 """Dependence among claims: copulas, and the Markov chain of claim indicators."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
 from ruinsym._algebra.numbers import show, sign
-from ruinsym._errors import InputError
+from ruinsym._errors import InputError, located, shorten
 from ruinsym._laws.description import Description, described
 from ruinsym._text import values
+
+_ENDS = (sympy.oo, -sympy.oo)
 
 
 class Copula(Description):
@@ -23,9 +25,22 @@ class Copula(Description):
 
 
 class Archimedean(Copula):
-    """C(v₁, …, vₙ) = g⁻¹(g(v₁) + … + g(vₙ)), where g⁻¹ is the Laplace transform of a frailty."""
+    """C(v₁, …, vₙ) = g⁻¹(g(v₁) + … + g(vₙ)), where g⁻¹ is the Laplace transform of a frailty.
 
-    _alpha: sympy.Expr
+    An infinite alpha stands for the family's limit, which `as_copula` puts in its place.
+    """
+
+    _least_alpha: ClassVar[int | None] = None
+
+    def __init__(self, *, alpha: Any) -> None:
+        with located("alpha"):
+            number = values.exact(alpha)
+        self._alpha: sympy.Expr = number if number in _ENDS else values.real("alpha", number)
+        if self._least_alpha is not None and sign(number - self._least_alpha) == -1:
+            raise InputError(
+                f"alpha is {shorten(show(number))}, which is out of range. Give {self._least_alpha} or more."
+            )
+        self._describe(alpha=self._alpha)
 
     def _generator(self, v: sympy.Expr) -> sympy.Expr:
         raise NotImplementedError
@@ -52,9 +67,7 @@ class Clayton(Archimedean):
     Clayton(alpha=2/3)
     """
 
-    def __init__(self, *, alpha: Any) -> None:
-        self._alpha = values.non_negative("alpha", alpha)
-        self._describe(alpha=self._alpha)
+    _least_alpha = 0
 
     def _generator(self, v: sympy.Expr) -> sympy.Expr:
         return v**-self._alpha - 1
@@ -70,11 +83,7 @@ class Gumbel(Archimedean):
     Gumbel(alpha=1.5)
     """
 
-    def __init__(self, *, alpha: Any) -> None:
-        self._alpha = values.real("alpha", alpha)
-        if sign(self._alpha - 1) == -1:
-            raise InputError(f"alpha is {show(self._alpha)}, which is out of range. Give 1 or more.")
-        self._describe(alpha=self._alpha)
+    _least_alpha = 1
 
     @property
     def _is_independence(self) -> bool:
@@ -93,10 +102,6 @@ class Frank(Archimedean):
     >>> Frank(alpha=5)
     Frank(alpha=5)
     """
-
-    def __init__(self, *, alpha: Any) -> None:
-        self._alpha = values.real("alpha", alpha)
-        self._describe(alpha=self._alpha)
 
     def _generator(self, v: sympy.Expr) -> sympy.Expr:
         return -sympy.log((sympy.exp(-self._alpha * v) - 1) / (sympy.exp(-self._alpha) - 1))
@@ -211,4 +216,6 @@ def as_copula(value: Any, allowed: tuple[type[Copula], ...], count: int | None) 
         names = ", ".join(cls.__name__ for cls in allowed)
         raise InputError(f"{type(copula).__name__} cannot be used here. Choose from: {names}.")
     copula._check_dimension(count)
+    if isinstance(copula, Archimedean) and copula._alpha in _ENDS:
+        return Comonotone() if copula._alpha is sympy.oo else Countermonotone()
     return copula
