@@ -43,7 +43,8 @@ def _cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask, which is not installed. Install it with: pip install 'ruinsym[dask]'"
+            "a scheduler needs Dask, which is not installed (the extra ruinsym[dask]). "
+            "Install it with: pip install 'dask[distributed]'"
         ) from None
     place = f"the scheduler '{shorten(address)}'"
     no_address = InputError(f"{place} is not an address. Write it as tcp://HOST:8786.")
