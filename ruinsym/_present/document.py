@@ -33,6 +33,11 @@ class Paragraph:
         self.parts = parts
 
 
+def prose(words: str) -> Paragraph:
+    """A paragraph of our own words, with LaTeX between dollar signs. Never for users' text."""
+    return Paragraph(*(Math(part) if index % 2 else part for index, part in enumerate(words.split("$"))))
+
+
 @dataclass(frozen=True)
 class Equation:
     """`left = right`, displayed. The renderer breaks an expression or a formula to fit the page."""

@@ -7,12 +7,7 @@ import sympy
 from ruinsym._laws.copulas import Archimedean, Clayton, Gumbel
 from ruinsym._methods.method import Method
 from ruinsym._present.derivations.outline import outline_blocks
-from ruinsym._present.document import Block, Equation, Heading, Inline, Math, Paragraph
-
-
-def text(words: str) -> Paragraph:
-    """A paragraph of our own words, with LaTeX between dollar signs."""
-    return Paragraph(*(Math(part) if index % 2 else part for index, part in enumerate(words.split("$"))))
+from ruinsym._present.document import Block, Equation, Heading, Inline, Math, Paragraph, prose
 
 
 def frailty_blocks(copula: Archimedean) -> list[Block]:
@@ -38,7 +33,7 @@ def frailty_blocks(copula: Archimedean) -> list[Block]:
         ]
     return [
         Heading("The frailty"),
-        text(r"The copula is $C(v_1, \dots, v_n) = g^{-1}(g(v_1) + \dots + g(v_n))$, with the generator"),
+        prose(r"The copula is $C(v_1, \dots, v_n) = g^{-1}(g(v_1) + \dots + g(v_n))$, with the generator"),
         Equation("g(v)", copula._generator(sympy.Symbol("v"))),
         Paragraph("Its inverse is the Laplace transform of a frailty ", Math(r"\Theta"), ", which ", *law),
     ]
@@ -46,7 +41,7 @@ def frailty_blocks(copula: Archimedean) -> list[Block]:
 
 def quadrature_blocks() -> list[Block]:
     return [
-        text(
+        prose(
             "The conditional probability is monotone. On panels that are split until the error "
             "is small enough, "
             "it is replaced by its polynomial through Chebyshev's points, which is integrated against the "

@@ -7,9 +7,9 @@ from ruinsym._laws.copulas import Clayton
 from ruinsym._methods.successive.base import SuccessiveMethod
 from ruinsym._methods.successive.exponential import ExponentialMixture
 from ruinsym._models.claim_sequence import ClaimSequence
-from ruinsym._present.derivations.frailty import frailty_blocks, quadrature_blocks, result_blocks, text
+from ruinsym._present.derivations.frailty import frailty_blocks, quadrature_blocks, result_blocks
 from ruinsym._present.derivations.outline import outline_blocks
-from ruinsym._present.document import Block, Equation, Heading
+from ruinsym._present.document import Block, Equation, Heading, prose
 
 _LONGEST_WRITTEN = 40  # operations in the claims' tail
 _SHOWN_DIGITS = 8
@@ -21,7 +21,7 @@ def blocks(method: SuccessiveMethod, horizon: sympy.Expr, digits: int) -> list[B
         return outline_blocks(method, horizon, digits)
     steps: list[Block]
     if sequence.is_idle:
-        steps = [text("No two claims can differ, so the dependence changes nothing.")]
+        steps = [prose("No two claims can differ, so the dependence changes nothing.")]
     elif sequence.copula is None:
         steps = _comonotone(sequence, horizon)
     elif isinstance(method, ExponentialMixture):
@@ -35,7 +35,7 @@ def _given(sequence: ClaimSequence) -> list[Block]:
     tail, copula, t = sequence.claims.tail, sequence.copula, sympy.Symbol("t")
     assert copula is not None
     steps: list[Block] = [
-        text(
+        prose(
             r"The copula ties the claims' tails $\bar F$. Given $\Theta = t$ the claims are independent, with"
         ),
         Equation(r"\bar F(x \mid t)", r"\exp(-t\, g(\bar F(x)))"),
@@ -44,19 +44,19 @@ def _given(sequence: ClaimSequence) -> list[Block]:
         rate = sequence.exponential_rate
         return [
             *steps,
-            text(r"Here $g(\bar F(x)) = \kappa x$, so they are exponential with rate $\kappa t$:"),
+            prose(r"Here $g(\bar F(x)) = \kappa x$, so they are exponential with rate $\kappa t$:"),
             Equation(r"\kappa", rate),
         ]
     if tail is not None and not tail.has(sympy.Piecewise) and sympy.count_ops(tail) <= _LONGEST_WRITTEN:
         size = sympy.Symbol(x.name, positive=True)
         depth = sympy.powdenest(copula._generator(tail.subs(x, size)), force=True)
-        steps += [text("For these claims,"), Equation(r"\bar F(x \mid t)", sympy.exp(-t * depth))]
+        steps += [prose("For these claims,"), Equation(r"\bar F(x \mid t)", sympy.exp(-t * depth))]
     return steps
 
 
 def _critical_mean(sequence: ClaimSequence) -> list[Block]:
     return [
-        text(r"With $\lambda$ claims per unit of time in the long run, the premium for one claim is"),
+        prose(r"With $\lambda$ claims per unit of time in the long run, the premium for one claim is"),
         Equation(r"c/\lambda", sequence.critical_mean),
     ]
 
@@ -65,7 +65,7 @@ def _mixture(sequence: ClaimSequence, horizon: sympy.Expr) -> list[Block]:
     if horizon is not sympy.oo:
         return [
             Heading("The mixture"),
-            text(r"Each $t$ leaves a model with independent claims, which is solved as such. Then"),
+            prose(r"Each $t$ leaves a model with independent claims, which is solved as such. Then"),
             Equation(r"\psi(u, T)", r"\int_0^\infty \psi(u, T \mid t)\, dF_\Theta(t)"),
             *quadrature_blocks(),
         ]
@@ -74,14 +74,14 @@ def _mixture(sequence: ClaimSequence, horizon: sympy.Expr) -> list[Block]:
     return [
         Heading("The mixture"),
         *_critical_mean(sequence),
-        text(
+        prose(
             r"The conditional mean $m(t) = \int_0^\infty \bar F(x \mid t)\, dx$ falls as $t$ grows. Ruin is "
             r"certain while $m(t) \ge c/\lambda$, that is, up to"
         ),
         Equation("t_0", t0, relation=r"\approx" if sympy.Float(critical).is_finite else "="),
-        text("Beyond it, each $t$ leaves a model with independent claims and a positive loading. So"),
+        prose("Beyond it, each $t$ leaves a model with independent claims and a positive loading. So"),
         Equation(r"\psi(u)", r"P(\Theta \le t_0) + \int_{t_0}^\infty \psi(u \mid t)\, dF_\Theta(t)"),
-        text(r"The first term is $\psi(\infty)$, which no capital removes."),
+        prose(r"The first term is $\psi(\infty)$, which no capital removes."),
         *quadrature_blocks(),
     ]
 
@@ -101,21 +101,21 @@ def _exponential(method: ExponentialMixture) -> list[Block]:
     return [
         Heading("The mixture"),
         *_critical_mean(method.sequence),
-        text(r"Ruin is certain while the mean claim $1/(\kappa t)$ is at least that, which is up to"),
+        prose(r"Ruin is certain while the mean claim $1/(\kappa t)$ is at least that, which is up to"),
         Equation("t_0", method.critical),
-        text("Beyond it the formula for exponential claims holds, so"),
+        prose("Beyond it the formula for exponential claims holds, so"),
         Equation(
             r"\psi(u)",
             r"P(\Theta \le t_0) + \int_{t_0}^\infty \frac{t_0}{t}\, e^{-(t - t_0)\kappa u}\, dF_\Theta(t)",
         ),
-        text(rf"The first term is $\psi(\infty)$, which no capital removes. {how}"),
+        prose(rf"The first term is $\psi(\infty)$, which no capital removes. {how}"),
     ]
 
 
 def _comonotone(sequence: ClaimSequence, horizon: sympy.Expr) -> list[Block]:
     steps: list[Block] = [
         Heading("The mixture"),
-        text(
+        prose(
             r"Comonotone claims are all the same amount $X$, which has the law $F$. Write $\psi_x$ for the "
             "probability of ruin when every claim is $x$."
         ),
@@ -125,7 +125,7 @@ def _comonotone(sequence: ClaimSequence, horizon: sympy.Expr) -> list[Block]:
     return [
         *steps,
         *_critical_mean(sequence),
-        text("Larger claims than that make ruin certain, so"),
+        prose("Larger claims than that make ruin certain, so"),
         Equation(r"\psi(u)", r"P(X > c/\lambda) + \int_0^{c/\lambda} \psi_x(u)\, dF(x)"),
         *quadrature_blocks(),
     ]
