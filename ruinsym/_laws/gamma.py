@@ -109,6 +109,7 @@ class GammaFamily(Law, spelt=False):
         return float(growth) * math.prod((shape + step) / (rate - r) for step in range(order))
 
     def _float_tail(self, points: Floats) -> Floats:
+        """The formula is a ratio of two numbers that overflow."""
         if self._shape == 1:
             return np.exp(-float(self._rate) * points)
         from scipy import special

@@ -12,6 +12,7 @@ import sympy
 from ruinsym._errors import InputError, OutOfReach, located, shorten
 from ruinsym._laws import numerics
 from ruinsym._laws.description import Description, described
+from ruinsym._laws.evaluation import compiled
 from ruinsym._laws.quadrature import TINY, VAST, Floats
 from ruinsym._limits import MAX_DEGREE
 from ruinsym._text import values
@@ -194,11 +195,12 @@ class Law(Description):
         with np.errstate(all="ignore"):
             return self._float_quantile(levels.ravel()).reshape(levels.shape)
 
-    # The same four, for flat arrays of finite points ≥ 0 and of levels from 0 to 1. A subclass gives at
-    # least the tail and the density, or else `_masses` that hold all the probability.
+    # The same four, for flat arrays of finite points ≥ 0 and of levels from 0 to 1. A subclass gives the
+    # density, or else `_masses` that hold all the probability. It gives the tail where `tail` is no formula
+    # in its arguments, or one that loses digits in doubles.
 
     def _float_tail(self, points: Floats) -> Floats:
-        return self._steps.tail(points)
+        return self._steps.tail(points) if self._is_discrete else self._formula_tail(points)
 
     def _float_density(self, points: Floats) -> Floats:
         if not self._is_discrete:
@@ -210,6 +212,19 @@ class Law(Description):
 
     def _float_quantile(self, levels: Floats) -> Floats:
         return self._steps.quantile(levels) if self._is_discrete else self._inverse_tail(levels)
+
+    def _lambdified(self, formula: str) -> Callable[[Floats], Floats]:
+        """The formula of that name for arrays, if the law's arguments are all numbers.
+
+        They go in last, since SymPy would split (x/scale)^shape into powers that overflow.
+        """
+        general = type(self)(**{name: name for name in self._arguments})
+        given = {symbol: self._arguments[symbol.name] for symbol in general._symbols}
+        return compiled(getattr(general, formula), given)
+
+    @cached_property
+    def _formula_tail(self) -> Callable[[Floats], Floats]:
+        return self._lambdified("tail")
 
     @cached_property
     def _steps(self) -> numerics.Steps:

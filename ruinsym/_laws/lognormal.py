@@ -50,11 +50,6 @@ class Lognormal(Law):
     def _scores(self, points: Floats) -> Floats:
         return np.asarray((np.log(points) - float(self._mu)) / float(self._sigma))
 
-    def _float_tail(self, points: Floats) -> Floats:
-        from scipy import special
-
-        return np.asarray(special.ndtr(-self._scores(points)))
-
     def _float_density(self, points: Floats) -> Floats:
         height = np.exp(-(self._scores(points) ** 2) / 2 - np.log(points))
         return np.where(points > 0, height / (float(self._sigma) * math.sqrt(2 * math.pi)), 0.0)

@@ -61,6 +61,7 @@ class PowerTail(Law, spelt=False):
         return float(self._scale)
 
     def _falling(self, points: Floats, exponent: float) -> Floats:
+        """The formula's (1 + y/scale)^(−exponent) would lose a digit for each one in the exponent."""
         excess = np.maximum(points - float(self._start), 0) / float(self._scale)
         return np.asarray(np.exp(-exponent * np.log1p(excess)))
 

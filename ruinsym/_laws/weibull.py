@@ -12,6 +12,7 @@ from ruinsym._algebra.numbers import apply
 from ruinsym._algebra.symbols import s, x
 from ruinsym._laws import parameters, phases
 from ruinsym._laws.law import Floats, Law, PhaseForm
+from ruinsym._laws.quadrature import Function
 
 
 class Weibull(Law):
@@ -76,11 +77,12 @@ class Weibull(Law):
         rate = self._abscissa
         return math.factorial(order) * rate / (rate - r) ** (order + 1) if r < rate else math.inf
 
-    def _log_tail_at(self, points: Floats) -> Floats:
-        return -((points / float(self._scale)) ** float(self._shape))
+    @cached_property
+    def _float_hazard(self) -> Function:
+        return self._lambdified("_hazard")
 
-    def _float_tail(self, points: Floats) -> Floats:
-        return np.exp(self._log_tail_at(points))
+    def _log_tail_at(self, points: Floats) -> Floats:
+        return -self._float_hazard(points)
 
     def _float_density(self, points: Floats) -> Floats:
         shape, scale, tail = float(self._shape), float(self._scale), self._float_tail(points)
@@ -89,7 +91,7 @@ class Weibull(Law):
     def _float_stop_loss(self, points: Floats) -> Floats:
         from scipy import special
 
-        hazard, mean = -self._log_tail_at(points), float(self.mean)
+        hazard, mean = self._float_hazard(points), float(self.mean)
         # With a large shape the hazard underflows while x is far from negligible.
         is_sure = hazard < np.finfo(float).eps
         return np.where(is_sure, mean - points, mean * special.gammaincc(1 / float(self._shape), hazard))
