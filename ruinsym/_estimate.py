@@ -1,6 +1,6 @@
 """A number with its error and its kind of guarantee."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import mpmath
@@ -31,6 +31,7 @@ class Estimate:
     method: str
     note: str = ""
     exact: sympy.Expr | None = None  # the value itself, where a method has it as a short fraction
+    _digits: int | None = field(default=None, repr=False)  # the most to print, if it has no error to go by
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", mpmath.mpmathify(self.value))

@@ -119,6 +119,7 @@ def _rounded(estimate: Estimate, digits: int, leading: mpmath.mpf) -> Rounded:
 
 def _last_place(estimate: Estimate, digits: int, leading: mpmath.mpf) -> int:
     if not estimate.error:
+        digits = min(digits, estimate._digits or digits)
         return _magnitude(_ball(leading), digits) - digits + 1
     error, is_interval = _ball(estimate.error), estimate.guarantee == "statistical"
     # Rounding must not widen a confidence interval by much, so that keeps the digits that it has.

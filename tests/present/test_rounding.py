@@ -7,6 +7,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ruinsym as rs
 from ruinsym._estimate import Estimate
 from ruinsym._present.rounding import complement, exact_decimal, rounded, rounded_probability
 
@@ -95,3 +96,11 @@ def test_given_numbers_are_echoed_as_decimals():
     assert exact_decimal(sympy.Rational(5, 2), 15) == "2.5"
     assert exact_decimal(sympy.Rational(1, 3), 15) == "0.33333333333333333333"
     assert exact_decimal(sympy.oo, 15) == "inf"
+
+
+def test_an_approximation_from_quadrature_is_not_padded_with_zeros():
+    claims = rs.Density(expression="2*exp(x)/(1 + exp(x))**2")
+    solution = rs.solve(rs.classical(claims=claims, rate=1, loading=0.5), method="diffusion")
+    # E X = 2 log 2 and E X² = π²/3.
+    truth = mpmath.exp(-6 * mpmath.log(2) / mpmath.pi**2)
+    assert str(rounded(solution.estimate(1, 30), 30)) == mpmath.nstr(truth, 10)

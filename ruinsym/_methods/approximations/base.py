@@ -82,10 +82,10 @@ class Approximation(Method[Portfolio]):
         # A bound is built from the safe ends of its constants, so it holds to every digit.
         if known is None or known >= digits or self.role == "bound":
             return Estimate(value, None, guarantee, self.name)
-        with precision(np.finfo(float).nmant + 1):
+        with precision(bits_for(digits)):
             rounded = mpmath.mpf(mpmath.nstr(value, known))
         note = f"The formula's constants come from quadrature, so its values are rounded to {known} digits."
-        return Estimate(rounded, None, guarantee, self.name, note)
+        return Estimate(rounded, None, guarantee, self.name, note, _digits=known)
 
     def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
         values = compiled(self._shape_at(horizon), self.constants(digits) | {T: horizon}, u)(capitals)
