@@ -14,7 +14,7 @@ from ruinsym._methods.any_law.pollaczek import Ladder, Surplus
 from ruinsym._methods.any_law.profile import EPSILON
 
 MOST_CELLS = 1 << 19
-# Granted to the laws' own functions and to their arguments, relatively. Theirs are under 1e-12.
+# Granted to the laws' own functions and to their arguments, relatively. See `provable`.
 INPUT_ERROR = 1e-9
 _FEW_ROUNDINGS = 64 * EPSILON
 _FIRST_CELLS = 1 << 10

@@ -9,14 +9,18 @@ import sympy
 from ruinsym._laws.discrete import common_span
 from ruinsym._laws.law import Floats
 from ruinsym._methods.any_law import finite
+from ruinsym._methods.any_law.bounds import INPUT_ERROR
 from ruinsym._methods.any_law.extrapolation import Values, tolerance_for
 from ruinsym._methods.any_law.in_doubles import InDoubles, to_double
+from ruinsym._methods.any_law.profile import EPSILON
 from ruinsym._methods.any_law.streams import poisson_objection
 from ruinsym._methods.any_law.ultimate import Pollaczek
 
 # With more events than this, a lattice is slow, and ruin may well have come early or never.
 _MANY_EVENTS = 20_000
 _EARLY_EVENTS = 2000
+# With fewer than this, the first event may settle ψ, also at an atom, where lattices cannot.
+_FEW_EVENTS = 0.01
 
 
 class Seal(InDoubles):
@@ -49,9 +53,14 @@ class Seal(InDoubles):
     def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
         times = np.array(horizons)
         values, errors = np.zeros((len(times), len(capitals))), np.full((len(times), len(capitals)), np.inf)
-        for row in np.flatnonzero(self.business.rate * times > _MANY_EVENTS):
-            low, high = self._long_run_bounds(capitals, times[row], digits)
-            values[row], errors[row] = (low + high) / 2, np.abs(high - low) / 2
+        for row, horizon in enumerate(horizons):
+            if self.business.rate * horizon > _MANY_EVENTS:
+                low, high = self._long_run_bounds(capitals, horizon, digits)
+            elif self.business.rate * horizon < _FEW_EVENTS and self._has_single_claims:
+                low, high = self._first_event_bounds(capitals, horizon)
+            else:
+                continue
+            values[row], errors[row] = (low + high) / 2, np.abs(high - low) / 2 + EPSILON * high
         is_open = ~(errors <= tolerance_for(digits) * values)
         if is_open.any():
             block = np.ix_(is_open.any(axis=1), is_open.any(axis=0))
@@ -69,6 +78,21 @@ class Seal(InDoubles):
             return Values(found.values, found.errors + np.sqrt(inherited * times[:, None] / capitals.max()))
         growth = 4 * (1 + business.rate * times[:, None]) / business.premium
         return Values(found.values, found.errors + inherited * growth)
+
+    @property
+    def _has_single_claims(self) -> bool:
+        is_tied = any(source.copula is not None for source in self.model._sources)
+        return not is_tied and all(len(shock.amounts) == 1 for shock in self._shocks)
+
+    def _first_event_bounds(self, capitals: Floats, horizon: float) -> tuple[Floats, Floats]:
+        """With N events up to T, P(N ≥ 1)·P(X > u + cT) ≤ ψ(u, T) ≤ P(N ≥ 1)·P(X > u) + P(N ≥ 2)."""
+        business, events = self.business, self.business.rate * horizon
+        low, high = (
+            sum(shock.rate * shock.amounts[0].tail(points) for shock in business.shocks) / business.rate
+            for points in (capitals + business.premium * horizon, capitals)
+        )
+        some = -np.expm1(-events)
+        return some * low * (1 - INPUT_ERROR), some * high * (1 + INPUT_ERROR) + events**2 / 2
 
     def _long_run_bounds(self, capitals: Floats, horizon: float, digits: int) -> tuple[Floats, Floats]:
         """If ruin is certain, it mostly comes early. If not, it is rare once the surplus has grown:

@@ -1,5 +1,6 @@
 """What the methods that compute in doubles share."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -12,13 +13,15 @@ from ruinsym._laws.convolution import Convolution
 from ruinsym._laws.law import Floats, Law
 from ruinsym._laws.sum import Sum
 from ruinsym._methods.any_law.amounts import Amount, Shock
-from ruinsym._methods.any_law.extrapolation import Values
+from ruinsym._methods.any_law.extrapolation import SMALLEST, Values
 from ruinsym._methods.any_law.streams import Stream, streams
 from ruinsym._methods.method import Capital, Fact, Method, pricing_facts
 from ruinsym._models.portfolio import Portfolio
 
 # Squares and products of such numbers still fit a double.
 _RANGE = 1e150
+# The grids' values stop falling at SMALLEST, and are within this with their errors.
+_NEXT_TO_NOTHING = 1e4 * SMALLEST
 
 
 def to_double(number: sympy.Expr) -> float:
@@ -78,8 +81,26 @@ class InDoubles(Method[Portfolio]):
         ]
 
     def floats(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Floats:
-        values = self._whole_table(capitals, [horizon], digits).values[0]
-        return np.asarray(1 - values if survival else values)
+        found = self.doubles(capitals, horizon, digits, survival)
+        self.warn_if_rough(found, digits)
+        return found.values
+
+    def doubles(self, capitals: Floats, horizon: sympy.Expr, digits: int, survival: bool) -> Values:
+        """ψ or 1 − ψ. What is only known to be next to nothing is 0."""
+        table = self._whole_table(capitals, [horizon], digits)
+        is_lost = table.values[0] + table.errors[0] < _NEXT_TO_NOTHING
+        values, errors = (np.where(is_lost, 0, column[0]) for column in (table.values, table.errors))
+        return Values(1 - values if survival else values, errors)
+
+    def warn_if_rough(self, found: Values, digits: int) -> None:
+        """Floats do not show their errors, so those with under half of their digits get a word."""
+        least = (min(digits, self.default_digits) + 1) // 2
+        if count := np.count_nonzero(found.errors > found.values * 10.0**-least):
+            warnings.warn(
+                f"{self.name} settles fewer than {least} digits in {count:,} of the values. "
+                "Use .estimate(u) to see their errors.",
+                stacklevel=2,
+            )
 
     def facts(self, digits: int) -> list[Fact]:
         return pricing_facts(self.model)

@@ -14,14 +14,13 @@ from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.any_law import bromwich, transforms
 from ruinsym._methods.any_law.in_doubles import to_double
-from ruinsym._methods.any_law.precise import Precise
+from ruinsym._methods.any_law.precise import MOST_CAPITALS, Precise
 from ruinsym._methods.any_law.profile import UNDERFLOW
 from ruinsym._methods.any_law.streams import exact_objection
 from ruinsym._methods.any_law.transforms import Boxes, Term
 from ruinsym._methods.method import Capital
 
 MOST_DIGITS = 200
-_MOST_CAPITALS = 2000
 _SPARE_DIGITS = 3
 _MOST_GUESSED_ZEROS = 30.0
 # After this many delays, ψ has so many derivatives that its kinks no longer hold the summation back.
@@ -55,8 +54,8 @@ class Inversion(Precise):
         return transforms.weighted([stream.rate for stream in self._streams], parts) or []
 
     def _positive(self, capitals: Sequence[Capital], digits: int) -> dict[Capital, Estimate]:
-        if len(capitals) > _MOST_CAPITALS:
-            raise OutOfReach(f"inversion takes {_MOST_CAPITALS:,} capitals at most. Use --method recursion.")
+        if len(capitals) > MOST_CAPITALS:
+            raise OutOfReach(f"inversion takes {MOST_CAPITALS:,} capitals at most. Use --method recursion.")
         # The largest is the likeliest to be out of reach.
         falling = sorted(capitals, key=to_double, reverse=True)
         return {capital: self._estimate(capital, min(digits, MOST_DIGITS)) for capital in falling}

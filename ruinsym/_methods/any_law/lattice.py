@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
 import flint
@@ -22,6 +22,7 @@ from ruinsym._laws.law import Law
 from ruinsym._laws.mixture import Mixture
 from ruinsym._laws.scaled import Scaled
 from ruinsym._laws.sum import Sum
+from ruinsym._methods.any_law.inversion import Inversion
 from ruinsym._methods.any_law.precise import Precise
 from ruinsym._methods.any_law.streams import exact_objection
 from ruinsym._methods.method import Capital
@@ -41,6 +42,7 @@ class Lattice(Precise):
     """
 
     name = "closed-form"
+    shares_work = True
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         if (objection := exact_objection(self.model, horizon)) is not None:
@@ -71,6 +73,12 @@ class Lattice(Precise):
         lost = min(self._decay * max(capitals) / math.log(2), _MOST_WORK)
         balls.refine(attempt, balls.bits_for(digits) + 48 + int(lost))
         return found
+
+    def _by_next_method(self, capitals: Sequence[Capital], digits: int) -> list[Estimate]:
+        if (inversion := Inversion(self.model, self.options)).objection(sympy.oo) is None:
+            with suppress(OutOfReach):
+                return inversion.estimates(capitals, [sympy.oo], digits)[0]
+        return super()._by_next_method(capitals, digits)
 
     def _survival(self, places: list[sympy.Expr], bits: int) -> list[arb]:
         wholes = defaultdict(list)

@@ -12,9 +12,9 @@ import sympy
 from ruinsym._algebra.balls import precision, proved_number
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate, Guarantee
-from ruinsym._laws import Empirical, Layer, Mixture, Scaled, Sum
+from ruinsym._laws import Sum
 from ruinsym._laws.law import Floats, Law
-from ruinsym._methods.any_law import bounds, pollaczek
+from ruinsym._methods.any_law import bounds, pollaczek, provable
 from ruinsym._methods.any_law.amounts import Amount
 from ruinsym._methods.any_law.extrapolation import Values, tolerance_for
 from ruinsym._methods.any_law.in_doubles import InDoubles, opened, stop_loss_error, to_double
@@ -131,7 +131,8 @@ class OnPoissonGrid(Ultimate):
     @cached_property
     def is_provable(self) -> bool:
         """Whether the bracket's inputs all come from formulas, and none from quadrature."""
-        return all(_has_formulas(law) for stream in self._streams for law in opened(stream.laws))
+        laws = (law for stream in self._streams for law in opened(stream.laws))
+        return all(map(provable.is_provable, laws)) and not self.model._loading.has(sympy.Float)
 
 
 class Pollaczek(OnPoissonGrid):
@@ -199,7 +200,7 @@ class TwoSidedBounds(OnPoissonGrid):
     def notes(self, horizon: sympy.Expr) -> list[str]:
         if self.is_provable:
             return []
-        return ["The claims' tail comes from quadrature, so the bounds are only as sure as that is."]
+        return ["The error of the claims' tail is only estimated, so the bounds are only as sure as that is."]
 
 
 class Phased(Ultimate):
@@ -273,13 +274,3 @@ class Phased(Ultimate):
 
 def _relative(estimate: Estimate) -> float:
     return float(estimate.error / estimate.value) if estimate.error and estimate.value else 0.0
-
-
-def _has_formulas(law: Law) -> bool:
-    if isinstance(law, Mixture) and not law._is_signed:
-        return all(map(_has_formulas, law._laws))
-    if isinstance(law, Scaled):
-        return _has_formulas(law._law)
-    if isinstance(law, Layer):
-        return _has_formulas(law._law) and (law._atoms is not None or law._stop_loss is not None)
-    return isinstance(law, Empirical) or law._atoms is not None or law._stop_loss is not None

@@ -133,3 +133,12 @@ def test_volatility_is_left_to_other_methods():
     model = rs.classical(claims=rs.Lomax(shape=3, scale=1), rate=1, loading=0.1, volatility=1)
     with pytest.raises(rs.InputError, match="does not fit"):
         rs.solve(model, horizon=1, method="recursion")
+
+
+@pytest.mark.parametrize(("capital", "chance"), [(0, 1), (1, 0.5), (1.2, 0.5)])
+def test_a_tiny_horizon_with_the_capital_at_an_atom(capital, chance):
+    """ψ is λT·P(X > u), to within (λT)²."""
+    model = rs.classical(claims=rs.Empirical(values=[1, "2**0.5"]), rate=1, loading=0.2)
+    estimate = rs.solve(model, horizon=1e-9).estimate(capital)
+    assert abs(estimate.value - 1e-9 * chance) <= estimate.error + 1e-18
+    assert estimate.error < 1e-16

@@ -194,3 +194,43 @@ def test_lattice_laws_in_sums_and_mixtures():
 def test_numbers_past_the_range_of_doubles_are_refused():
     with pytest.raises(rs.InputError, match="range of the numerical methods"):
         rs.solve(LOGNORMAL, method="recursion").estimate("1e400")
+
+
+@pytest.mark.parametrize("capital", [500, 3000, 100_000])
+def test_a_second_exponent_close_to_the_first_is_allowed_for_far_out(capital):
+    """The roots are 1/2 ± 5e-7, so log ψ looks straight long before it is."""
+    claims = rs.Mixture(weights=["1 - 1e-12", 1e-12], laws=[rs.Exponential(mean=1), rs.Exponential(mean=2)])
+    model = rs.classical(claims=claims, rate=1, loading=1)
+    check(rs.solve(model, method="recursion").estimate(capital), rs.solve(model).estimate(capital), 0)
+
+
+def test_many_floats_keep_their_digits_where_the_grid_would_not():
+    """Below the least claim, Φ(u) = Φ(0)·exp(λu/c)."""
+    capitals = np.linspace(0, 1, 65)
+    for claims, mean, accuracy in (
+        ("Constant(value=1)", 1, 1e-14),
+        ("Sum(laws=[Constant(value=1), Gamma(shape=0.5, rate=1)])", 1.5, 1e-8),
+    ):
+        found = rs.solve(rs.classical(claims=claims, rate=1, loading=1e-9)).survival(capitals)
+        truth = 1e-9 / (1 + 1e-9) * np.exp(capitals / (mean * (1 + 1e-9)))
+        np.testing.assert_allclose(found, truth, rtol=accuracy)
+
+
+def test_floats_that_lack_digits_come_with_a_warning():
+    model = rs.classical(claims=rs.Weibull(shape=0.8, scale=1), rate=1, loading=1e-12)
+    with pytest.warns(UserWarning, match="fewer than 4 digits in 1 of the values"):
+        rs.solve(model).survival(1)
+
+
+def test_a_float_that_is_next_to_nothing_is_zero():
+    assert rs.solve(rs.classical(claims=rs.Weibull(shape=2, scale=1), rate=1, loading=1)).ruin(1e4) == 0
+
+
+def test_a_vast_capital_does_not_cost_the_others_their_digits():
+    near, far = rs.solve(CONSTANT, digits=20)._estimates([sympy.Integer(20), sympy.Integer(10**9)])
+    check(near, "0.00015684363070137101266", 20, 5e-24)
+    assert near.guarantee == "proved"
+    assert "closed-form could not" in far.note
+    with mpmath.workdps(50):  # Cramér's C·exp(−Ru)
+        rate = mpmath.findroot(lambda r: mpmath.expm1(r) - 1.25 * r, 0.5)
+        check(far, 0.25 / (mpmath.exp(rate) - 1.25) * mpmath.exp(-rate * 10**9), 0)
