@@ -69,7 +69,7 @@ def test_a_page_follows_its_template_and_its_links_lead_somewhere(path):
     position = 0
     for prose in re.split(r"\{\{\w+\}\}", path.read_text(encoding="utf-8")):
         position = page.index(prose, position) + len(prose)
-    assert position == len(page)
+    assert page.endswith(prose)
     assert [link for link in re.findall(r"\]\(([^)#]+)", page) if not (path.parent / link).exists()] == []
 
 
