@@ -21,8 +21,6 @@ from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._present.report import Report, Row, empty_report
 
-__all__ = ["Solution", "bound_model", "checked_amount", "checked_capital", "solve"]
-
 Result = TypeVar("Result")
 
 _LEAST_FACT_DIGITS = 12
@@ -146,11 +144,7 @@ class Solution:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
-        capitals = self._valued._plot_capitals()
-        report = self._empty_report
-        points = zip(capitals, self._valued._estimates(capitals), strict=True)
-        rows = [Row(u, self._horizon, e, self._digits, quantity=report.quantity) for u, e in points]
-        draw_rows(ax, replace(report, rows=rows))
+        draw_rows(ax, self._valued._report(self._valued._plot_capitals()))
         return ax
 
     def __repr__(self) -> str:
@@ -251,6 +245,14 @@ class Solution:
             lambda method, digits: (method, method.estimates(capitals, [self._horizon], digits)), digits
         )
         return method, [replace(e, note=f"{note} {e.note}".strip()) for e in row] if note else row
+
+    def _report(self, capitals: Sequence[Capital]) -> Report:
+        """The values at these capitals, and nothing else."""
+        method, estimates = self._answered_by(capitals)
+        report = empty_report(method, self._horizon, self._options.digits or method.default_digits)
+        points = zip(capitals, estimates, strict=True)
+        rows = [Row(u, self._horizon, e, report.digits, quantity=report.quantity) for u, e in points]
+        return replace(report, rows=rows)
 
     def _floats(self, u: Any, survival: bool) -> Any:
         points = checked_floats(self._model, u)

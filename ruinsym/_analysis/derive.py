@@ -2,21 +2,22 @@
 
 import importlib
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType, ModuleType
 from typing import Any
 
 from ruinsym._methods.inputs import checked_model
-from ruinsym._methods.method import Method
+from ruinsym._methods.method import Capital, Method
 from ruinsym._models.model import Model
 from ruinsym._models.questions import asked
 from ruinsym._options import Options
 from ruinsym._present.derivations.model import model_blocks
 from ruinsym._present.derivations.outline import outline_blocks
-from ruinsym._present.document import Block
+from ruinsym._present.document import Block, Heading, Paragraph
 from ruinsym._present.latex import latex_document
 from ruinsym._present.markdown import markdown_document
+from ruinsym._present.report_blocks import report_blocks
 from ruinsym._solution import Solution, bound_model
 
 _TITLE = "The probability of ruin: a derivation"
@@ -25,7 +26,7 @@ _TITLE = "The probability of ruin: a derivation"
 class Derivation:
     """What `derive` gives. It prints as Markdown, and a notebook renders it."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, capitals: Sequence[Capital] = ()) -> None:
         def steps(method: Method[Any], digits: int) -> tuple[Method[Any], int, list[Block]]:
             module = _module_for(method)
             blocks = outline_blocks if module is None else module.blocks
@@ -33,6 +34,9 @@ class Derivation:
 
         self._method, self._digits, blocks = solution._ask(steps)
         self._blocks = [*model_blocks(solution._model._subject, solution._horizon), *blocks]
+        if capitals:
+            report = solution._valued._report(capitals)
+            self._blocks += [Heading("Values"), *report_blocks(report), *map(Paragraph, report.all_notes())]
 
     def latex(self) -> str:
         r"""A whole document, for pdflatex.

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import sympy
 
-from ruinsym._analysis.sweep import Settings, first_case, sweep
+from ruinsym._analysis.cases import Settings, first_case
+from ruinsym._analysis.sweep import sweep
 from ruinsym._methods.closed_form.method import rational_objection
 from ruinsym._methods.method import Capital
 from ruinsym._models.model import Model

@@ -4,14 +4,13 @@ import multiprocessing
 import signal
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from typing import TypeVar
 
-from ruinsym._errors import InputError
 from ruinsym._options import Options
-from ruinsym._simulation.executors import usable_cores
+from ruinsym._simulation.executors import in_order, usable_cores
 
 Result = TypeVar("Result")
 
@@ -57,16 +56,4 @@ def _alone(job: Callable[[], Result]) -> Result:
 
 
 def _submitted(executor: Executor, jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    try:
-        for job in jobs:
-            pending.append(executor.submit(_alone, job))
-            if len(pending) >= _MOST_IN_FLIGHT:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    except BrokenExecutor:
-        raise InputError("a worker died, perhaps for want of memory. Try --workers 1.") from None
-    finally:
-        for future in pending:
-            future.cancel()
+    return in_order(executor, (partial(_alone, job) for job in jobs), _MOST_IN_FLIGHT)

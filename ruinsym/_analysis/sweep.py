@@ -1,55 +1,33 @@
 """Results over parameters, horizons and capitals."""
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import sympy
 
 from ruinsym._algebra.formula import Formula
-from ruinsym._algebra.numbers import show
 from ruinsym._analysis import parallel
-from ruinsym._errors import InputError, OutOfReach, located, shorten
-from ruinsym._estimate import Estimate
-from ruinsym._limits import MAX_POINTS
-from ruinsym._methods.method import Capital, Method
+from ruinsym._analysis.cases import (
+    Parameters,
+    Settings,
+    cases,
+    check_size,
+    first_case,
+    in_case,
+    is_sweep,
+    notes_by_case,
+)
+from ruinsym._analysis.horizons import by_horizon
+from ruinsym._errors import InputError, OutOfReach, shorten
+from ruinsym._methods.method import Capital
 from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.report import Report, Row, quantity_of
+from ruinsym._simulation.tally import was_interrupted
 from ruinsym._solution import Solution, bound_model
-
-Settings = Mapping[str, Sequence[sympy.Expr]]
-
-
-def check_size(settings: Settings, *axes: Sequence[object] | None) -> None:
-    """Refuse a sweep whose product with the other axes is past the limit."""
-    count = math.prod(len(axis) for axis in (*settings.values(), *axes) if axis)
-    if count > MAX_POINTS:
-        raise InputError(f"that makes {count:,} points, past the limit of {MAX_POINTS:,}. Ask for fewer.")
-
-
-def cases(model: Model, settings: Settings) -> Iterator[tuple[dict[str, sympy.Expr], Model]]:
-    """Each combination of the settings, the last varying fastest, and the model with it (not yet bound)."""
-    for combination in itertools.product(*settings.values()):
-        parameters = dict(zip(settings, combination, strict=True))
-        yield parameters, model._with(parameters)
-
-
-def first_case(model: Model, settings: Settings) -> Model:
-    """The bound model of a sweep's first case, which has a value for every parameter."""
-    bound = next(cases(model, settings))[1]._bound
-    bound._require_numbers()
-    return bound
-
-
-def was_interrupted(estimate: Estimate) -> bool:
-    """A simulation answers Ctrl-C with its estimate so far, and what called it must then stop too."""
-    return "Interrupted after" in estimate.note
 
 
 @dataclass(frozen=True)
@@ -75,7 +53,7 @@ def sweep(
     capitals = capitals or table_capitals(first_case(model, settings))
     check_size(settings, capitals, horizons)
     question = Question(list(capitals), horizons or [None], method, options)
-    if all(len(choices) == 1 for choices in settings.values()):
+    if not is_sweep(settings):
         return _case_report(*next(cases(model, settings)), question, is_alone=True)
     reports = list(_case_reports(model, settings, question))
     rows = [_without_note(row) for report in reports for row in report.rows]
@@ -83,7 +61,7 @@ def sweep(
         reports[0],
         formula=_shared_formula(model, settings, question),
         rows=rows,
-        notes=_notes_by_case(reports),
+        notes=notes_by_case([_noted(report) for report in reports]),
     )
 
 
@@ -91,23 +69,9 @@ def _without_note(row: Row) -> Row:
     return replace(row, estimate=replace(row.estimate, note="")) if row.estimate.note else row
 
 
-def _notes_by_case(reports: list[Report]) -> list[str]:
-    """A note that is not for every case says which it is for."""
-    owners: dict[str, list[Report]] = {}
-    for report in reports:
-        for note in dict.fromkeys([*report.notes, *(row.estimate.note for row in report.rows)]):
-            owners.setdefault(note, []).append(report)
-    notes = []
-    for note, (first, *others) in owners.items():
-        if note and first.rows and 1 + len(others) < len(reports):
-            more = f" and in {len(others):,} more case{'s' * (len(others) > 1)}" if others else ""
-            note = f"With {_place(first.rows[0].parameters)}{more}: {note}"
-        notes.append(note)
-    return notes
-
-
-def _place(parameters: Mapping[str, sympy.Expr]) -> str:
-    return shorten(", ".join(f"{name} = {show(value)}" for name, value in parameters.items()), 100)
+def _noted(report: Report) -> tuple[Parameters, list[str]]:
+    parameters = report.rows[0].parameters if report.rows else {}
+    return parameters, [*report.notes, *(row.estimate.note for row in report.rows)]
 
 
 def symbolic_sweep(
@@ -171,9 +135,9 @@ def _case_report(
 ) -> Report:
     bound = model._bound
     bound._require_numbers()
-    with nullcontext() if is_alone else located(f"with {_place(parameters)}"):
+    with in_case(parameters, not is_alone):
         solutions = [Solution(bound, T, question.method, question.options) for T in question.horizons]
-        answers = dict(_by_horizon(solutions, question.capitals))
+        answers = dict(by_horizon(solutions, question.capitals))
     rows, notes = [], []
     for solution in solutions:
         if solution._horizon in answers:
@@ -187,43 +151,6 @@ def _case_report(
             notes += method.notes(solution._horizon)
     report = replace(solutions[0]._empty_report, rows=rows, notes=list(dict.fromkeys(notes)))
     return _with_details(report, solutions) if is_alone else report
-
-
-def _by_horizon(
-    solutions: list[Solution], capitals: Sequence[Capital]
-) -> Iterator[tuple[sympy.Expr, tuple[Method[Any], list[Estimate]]]]:
-    """The finite horizons that one method serves go to it in one call, so that they share its work."""
-    groups: dict[object, dict[sympy.Expr, Solution]] = {}
-    for solution in solutions:
-        key = type(solution._method), solution._horizon is sympy.oo
-        groups.setdefault(key, {}).setdefault(solution._horizon, solution)
-    for group in groups.values():
-        for horizon, answer in _together(group, capitals) or _one_by_one(group, capitals):
-            yield horizon, answer
-        if was_interrupted(answer[1][0]):
-            return
-
-
-Answers = list[tuple[sympy.Expr, tuple[Method[Any], list[Estimate]]]]
-
-
-def _together(group: dict[sympy.Expr, Solution], capitals: Sequence[Capital]) -> Answers:
-    """Nothing, if there is one horizon or the method cannot serve them all."""
-    first, *others = group.values()
-    try:
-        table = first._method.estimates(capitals, list(group), first._digits) if others else []
-    except OutOfReach:
-        return []
-    return [(horizon, (first._method, row)) for horizon, row in zip(group, table, strict=False)]
-
-
-def _one_by_one(group: dict[sympy.Expr, Solution], capitals: Sequence[Capital]) -> Answers:
-    answers = []
-    for horizon, solution in group.items():
-        answers.append((horizon, solution._answered_by(capitals)))
-        if was_interrupted(answers[-1][1][1][0]):
-            break
-    return answers
 
 
 def _with_details(report: Report, solutions: list[Solution]) -> Report:

@@ -74,25 +74,34 @@ def _compared(first: Row, second: Row, widening: float) -> Comparison:
 
 
 def judged(points: list[list[Row]]) -> tuple[Verdict, str, list[Row]]:
-    """The verdict on all the points, the reason for it, and the rows, each with a verdict of its own."""
+    """The verdict on all the points, the reason for it, and the rows, each with a verdict of its own.
+
+    A bound can refute a value but not confirm it. That takes a second value, or a residual.
+    """
     compared = comparisons(points)
     rows = [row for point in points for row in point]
-    residuals = {id(row): _residual_holds(row) for row in rows if "residual" in row.extras}
-    agrees = dict(residuals)
-    for comparison in compared:
-        for row in (comparison.first, comparison.second):
-            agrees[id(row)] = agrees.get(id(row), True) and comparison.agrees
-    verdict = _verdict(all(agrees.values()) if agrees else None)
-    words = {key: _verdict(value) for key, value in agrees.items()}
-    marked = [
-        replace(row, extras={"verdict": words.get(id(row), "not judged"), **row.extras}) for row in rows
-    ]
-    reasons = _failures(compared, rows) if verdict == "disagrees" else _checks(compared, rows, len(residuals))
-    return verdict, reasons, marked
+    with_residual = [row for row in rows if "residual" in row.extras]
+    checked = {id(row) for c in compared for row in (c.first, c.second)} | set(map(id, with_residual))
+    confirmed = {id(row) for c in compared if c.is_two_sided for row in (c.first, c.second)}
+    confirmed |= set(map(id, with_residual))
+    refuted = {id(row) for c in compared if not c.agrees for row in (c.first, c.second)}
+    refuted |= {id(row) for row in with_residual if not _residual_holds(row)}
 
+    def word(row: Row) -> str:
+        if id(row) in refuted:
+            return "disagrees"
+        if row.estimate.error is None:
+            return "agrees" if id(row) in checked else "not judged"
+        return "agrees" if id(row) in confirmed else "undecided"
 
-def _verdict(agrees: bool | None) -> Verdict:
-    return "undecided" if agrees is None else "agrees" if agrees else "disagrees"
+    marked = [replace(row, extras={"verdict": word(row), **row.extras}) for row in rows]
+    if refuted:
+        return "disagrees", _failures(compared, rows), marked
+    unconfirmed = [point for point in points if confirmed.isdisjoint(map(id, point))]
+    reasons = [_checks(compared, len(with_residual)), _gaps(unconfirmed, len(points))]
+    if with_residual and not any(c.is_two_sided for c in compared):
+        reasons.append("Only one method gives values, so nothing was checked against a second one.")
+    return "undecided" if unconfirmed else "agrees", " ".join(filter(None, reasons)), marked
 
 
 def _residual_holds(row: Row) -> bool:
@@ -124,21 +133,25 @@ def _failures(compared: list[Comparison], rows: list[Row]) -> str:
     )
 
 
-def _checks(compared: list[Comparison], rows: list[Row], residuals: int) -> str:
+def _checks(compared: list[Comparison], residuals: int) -> str:
     """What was checked, and how sharply."""
-    if not compared and not residuals:
-        names = dict.fromkeys(row.estimate.method for row in rows if row.estimate.error is not None)
-        cause = f"only {' and '.join(names)} fits" if names else "no method with an error fits"
-        return f"{cause.capitalize()}, so nothing was checked."
     two_sided = [comparison for comparison in compared if comparison.is_two_sided]
     counts = {"comparison": len(two_sided), "bound": len(compared) - len(two_sided), "residual": residuals}
     listed = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
-    sentences = [f"All checks held: {listed}."]
-    if not two_sided:
-        sentences.append("Only one method gives values, so nothing was checked against a second one.")
-    if sharpness := _sharpness(two_sided):
-        sentences.append(sharpness)
-    return " ".join(sentences)
+    return listed and f"All checks held: {listed}. {_sharpness(two_sided)}".rstrip()
+
+
+def _gaps(unconfirmed: list[list[Row]], point_count: int) -> str:
+    """Where no value was confirmed, and why."""
+    if not unconfirmed:
+        return ""
+    values = (row.estimate for point in unconfirmed for row in point if row.estimate.error is not None)
+    names = dict.fromkeys(estimate.method for estimate in values)
+    cause = f"only {' or '.join(names)} gives values" if names else "no method with an error fits"
+    if len(unconfirmed) < point_count:
+        first = _place(unconfirmed[0][0])
+        cause = f"at {len(unconfirmed):,} of {point_count:,} points, such as {first}, {cause}"
+    return f"{cause[0].upper()}{cause[1:]}, so nothing was checked against a second method."
 
 
 def _sharpness(compared: list[Comparison]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ruinsym._analysis.sweep import Settings, cases, check_size, first_case, was_interrupted
+from ruinsym._analysis.cases import Settings, cases, check_size, first_case, in_case, is_sweep
 from ruinsym._analysis.verdict import Verdict, judged
 from ruinsym._errors import InputError, OutOfReach
 from ruinsym._estimate import Estimate
@@ -22,6 +22,7 @@ from ruinsym._options import Options
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.report import Report, Row, quantity_of
 from ruinsym._present.text import as_text
+from ruinsym._simulation.tally import was_interrupted
 from ruinsym._text import values
 
 # Enough to catch an error of 1% wherever ψ is above 0.25, even by plain counting.
@@ -31,9 +32,10 @@ _PATIENCE_SECONDS = 60
 
 
 class Verification:
-    """What `verify` found. It is true only if something was checked, and all agreed.
+    """What `verify` found. It is true only if every point was checked, and all agreed.
 
-    `verdict` is "agrees", "disagrees" or, if nothing was checked, "undecided". Printed, it is a table.
+    `verdict` is "agrees", "disagrees" or, if some point had nothing but bounds to check it, "undecided".
+    Printed, it is a table.
     """
 
     def __init__(self, verdict: Verdict, report: Report) -> None:
@@ -122,7 +124,8 @@ def verification(
     for parameters, case in cases(model, settings):
         for horizon in horizons or [first._default_horizon]:
             if not trial.is_interrupted:
-                trial.run(case._bound, horizon, parameters)
+                with in_case(parameters, is_sweep(settings)):
+                    trial.run(case._bound, horizon, parameters)
     verdict, reason, rows = judged(trial.points)
     return Verification(
         verdict, Report(rows, notes=trial.notes, summary={"verdict": verdict, "reason": reason})

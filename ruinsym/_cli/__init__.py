@@ -90,7 +90,7 @@ def _message(error: Exception, command: str) -> str:
         return str(error)
     # Typer's usage errors have no public class that all its releases share.
     if hasattr(error, "format_message"):
-        cause = str(error.format_message())
+        cause = str(error.format_message()).replace("Value error, ", "")
         topic = f"ruinsym {command}" if command in _COMMANDS else "ruinsym"
         return f"{cause}{'' if cause.endswith(('.', '?', ')')) else '.'} See `{topic} --help`."
     if isinstance(error, MemoryError):

@@ -11,7 +11,7 @@ from ruinsym._analysis.capital import capital_report, checked_shares, checked_ta
 from ruinsym._analysis.capital_sensitivity import capital_sensitivity
 from ruinsym._cli.lists import numbers, read_horizons
 from ruinsym._cli.options import Effort, Horizons, MethodName, ModelInput, Output, Sensitivities
-from ruinsym._errors import located
+from ruinsym._errors import InputError, located, shorten
 from ruinsym._estimate import Estimate
 from ruinsym._models.model import Model
 from ruinsym._present.report import Report, Row
@@ -50,6 +50,11 @@ def capital(
         targets = [checked_target(item) for item in numbers(re.sub(r"\s*%", "/100", target))]
     with located("--shares"):
         split = checked_shares(source.model, None if shares is None else numbers(shares.strip("() ")))
+    if sensitivity and method not in (None, "closed-form", "inversion"):
+        raise InputError(
+            f"--sensitivity is that of the true capital, not of what {shorten(method)} gives. "
+            "Leave out --method, or sweep the parameter with --set."
+        )
     horizons = read_horizons(horizon)
     with effort.options() as options:
         report = capital_report(source.model, source.settings, targets, horizons, split, method, options)

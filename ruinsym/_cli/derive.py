@@ -1,5 +1,6 @@
 """`ruinsym derive`."""
 
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -7,11 +8,19 @@ from typer import Option
 
 from ruinsym._analysis.derive import Derivation
 from ruinsym._cli import console
-from ruinsym._cli.lists import read_horizons
-from ruinsym._cli.options import Digits, Horizons, MethodName, ModelInput, OutputFile, Sensitivity, Symbolic
+from ruinsym._cli.lists import read_capitals, read_horizons
+from ruinsym._cli.options import (
+    Capitals,
+    Effort,
+    Horizons,
+    MethodName,
+    ModelInput,
+    OutputFile,
+    Sensitivity,
+    Symbolic,
+)
 from ruinsym._cli.penalty import Asking
 from ruinsym._errors import InputError, shorten
-from ruinsym._options import Options
 from ruinsym._solution import Solution, bound_model
 
 
@@ -24,12 +33,13 @@ class DocumentFormat(StrEnum):
 def derive(
     *,
     source: ModelInput,
+    capital: Capitals = None,
     horizon: Horizons = None,
     method: MethodName = None,
     symbolic: Symbolic = False,
     asking: Asking,
     sensitivity: Sensitivity = None,
-    digits: Digits = None,
+    effort: Effort,
     format: Annotated[
         DocumentFormat | None,
         Option("--format", case_sensitive=False, help="Default: latex, or markdown for an --output in .md."),
@@ -37,6 +47,8 @@ def derive(
     output: OutputFile = None,
 ) -> None:
     """Write out the derivation, as LaTeX or Markdown.
+
+    With -u, it ends with the values at those capitals.
 
     \b
     Example:
@@ -56,6 +68,10 @@ def derive(
     model = bound_model(question._with(fixed), symbolic, list(fixed))
     if not symbolic:
         model._require_numbers()
-    derivation = Derivation(Solution(model, horizons[0], method, Options(digits=digits, symbolic=symbolic)))
+    capitals = read_capitals(capital, source.model)
+    with effort.options() as options:
+        solution = Solution(model, horizons[0], method, replace(options, symbolic=symbolic))
+        solution._valued_model = question._with(fixed)._bound if symbolic and capitals else model
+        derivation = Derivation(solution, capitals or ())
     is_latex = format == "latex" if format else ending not in (".md", ".markdown", ".txt")
     console.write(derivation.latex() if is_latex else derivation.markdown(), output)

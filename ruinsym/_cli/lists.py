@@ -63,6 +63,7 @@ def numbers(text: str) -> Sequence[sympy.Expr]:
                 f"'{shorten(text)}' looks like a decimal comma or a thousands separator. "
                 "Commas part the items of a list: write 0.05 or 1000."
             )
+        item = "inf" if item == "oo" else item  # SymPy's spelling
         found += _range(item, MAX_POINTS - len(found)) if ":" in item else [values.exact(item)]
     return found
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import sympy
 
+from ruinsym._analysis.cases import Settings, first_case
 from ruinsym._analysis.extras import with_extras
-from ruinsym._analysis.sweep import Settings, first_case, sweep, symbolic_sweep, was_interrupted
+from ruinsym._analysis.sweep import sweep, symbolic_sweep
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
     Capitals,
@@ -24,6 +25,7 @@ from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._present.default_capitals import TABLE_LENGTH
 from ruinsym._present.report import Report
+from ruinsym._simulation.tally import was_interrupted
 from ruinsym._solution import Solution
 
 

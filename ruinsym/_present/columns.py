@@ -36,14 +36,21 @@ def result_grid(rows: Sequence[Row]) -> Grid:
     fractions = ["" if row.answer.exact is None else plain(row.answer.exact) for row in rows]
     if 0 < max(map(len, fractions)) <= _LONGEST_FRACTION:
         cells = [row | {Column("exact"): text} for row, text in zip(cells, fractions, strict=True)]
-    headings = list(dict.fromkeys(column for row in cells for column in row))
-    return Grid(headings, [[row.get(column, "") for column in headings] for row in cells])
+    columns = list(dict.fromkeys(column for row in cells for column in row))
+    kind, *other_kinds = {row.estimate.guarantee for row in rows}
+    renamed = {} if other_kinds else _BOUND_HEADINGS.get(kind, {})
+    headings = [renamed.get(column, column) for column in columns]
+    return Grid(headings, [[row.get(column, "") for column in columns] for row in cells])
 
 
 _HORIZON, CAPITAL = Column("T", "T"), Column("u", "u")
 _RUIN, _SURVIVAL = Column("ruin ψ", r"\psi"), Column("survival Φ", r"\Phi")
 _VALUE, ERROR = Column("value"), Column("error")
 GUARANTEE, METHOD = Column("guarantee", holds_numbers=False), Column("method", holds_numbers=False)
+_BOUND_HEADINGS = {
+    "upper-bound": {_RUIN: Column("ruin ψ ≤", r"\psi \le"), _SURVIVAL: Column("survival Φ ≥", r"\Phi \ge")},
+    "lower-bound": {_RUIN: Column("ruin ψ ≥", r"\psi \ge"), _SURVIVAL: Column("survival Φ ≤", r"\Phi \le")},
+}
 
 
 def _cells(row: Row, with_horizon: bool) -> dict[Column, str]:
@@ -81,7 +88,9 @@ def with_error(estimate: Estimate, digits: int) -> str:
 
 def _survival(row: Row) -> str:
     """Exactly the complement, so that the same error serves; a long run of nines is left as 1 - ψ."""
-    if row.estimate.value < _SMALL_RUIN and row.rounded.units > 0:
+    if row.rounded.units == 0:
+        return "1"
+    if row.estimate.value < _SMALL_RUIN:
         return f"1 - {row.rounded}"
     return str(complement(row.rounded))
 

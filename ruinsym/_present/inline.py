@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import sympy
 
 from ruinsym._algebra.formula import Formula
+from ruinsym._algebra.numbers import show
 from ruinsym._algebra.symbols import s
 from ruinsym._estimate import Estimate
 from ruinsym._present.document import Block, Equation, Inline, Math, Paragraph
@@ -25,6 +26,13 @@ def number_latex(decimal: str) -> str:
     """
     powers = re.sub(r"(?<=\d)e\+?(-?\d+)", r" \\cdot 10^{\1}", decimal)
     return powers.replace("inf", r"\infty").replace("±", r"\pm")
+
+
+def as_written(value: sympy.Expr) -> Math | sympy.Expr:
+    """A decimal stays a decimal, as the user wrote it."""
+    if value.is_Rational and "/" not in (text := show(value)) and "e" not in text:
+        return Math(text)
+    return value
 
 
 def mathematics(value: Math | sympy.Basic | Formula | Estimate | str, digits: int) -> str:

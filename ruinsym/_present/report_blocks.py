@@ -18,7 +18,7 @@ from ruinsym._present.columns import (
     schedule_grid,
 )
 from ruinsym._present.document import Block, Equation, Inline, Math, Paragraph, Table
-from ruinsym._present.inline import number_latex
+from ruinsym._present.inline import as_written, number_latex
 from ruinsym._present.report import FormulaName, Report
 
 _RELATIONS = {"=": "=", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
@@ -45,8 +45,9 @@ def report_blocks(report: Report) -> list[Block]:
 
 
 def _fact(fact: Fact) -> Paragraph:
+    value = fact.value if isinstance(fact.value, Estimate) else as_written(fact.value)
     kind = f" ({fact.value.guarantee})" if isinstance(fact.value, Estimate) else ""
-    return Paragraph(f"{fact.name[:1].upper()}{fact.name[1:]}: ", fact.value, f"{kind}.")
+    return Paragraph(f"{fact.name[:1].upper()}{fact.name[1:]}: ", value, f"{kind}.")
 
 
 def _results(grid: Grid) -> list[Block]:
@@ -56,6 +57,8 @@ def _results(grid: Grid) -> list[Block]:
     """
     columns = dict(zip(grid.headings, zip(*grid.rows, strict=True), strict=True))
     shared = {c: columns.pop(c)[0] for c in (GUARANTEE, METHOD) if len(set(columns[c])) == 1}
+    if shared.get(GUARANTEE, "") == shared.get(METHOD):  # a method that is named for its kind of bound
+        del shared[GUARANTEE]
     order = list(columns)
     places, further = order[: order.index(CAPITAL) + 1], order[order.index(ERROR) + 1 :]
     parts = [order]

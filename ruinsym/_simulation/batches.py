@@ -5,19 +5,16 @@ whoever ran them, and however often a lost one had to be run again.
 """
 
 import math
-from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from ruinsym._errors import InputError
 from ruinsym._laws.law import Floats
 from ruinsym._options import Options
-from ruinsym._simulation.executors import executor_for, usable_cores
+from ruinsym._simulation.executors import executor_for, in_order, usable_cores
 from ruinsym._simulation.tally import Tally
 
 __all__ = ["MOST_RAISE", "Sampler", "Tally", "run_batches"]
@@ -58,8 +55,7 @@ def run_batches(
     except KeyboardInterrupt:
         if not run.tally.paths:
             raise
-        note = f"Interrupted after {run.tally.paths:,} of {run.goal:,} paths; this is the estimate so far."
-        return replace(run.tally, note=note, interrupted=True)
+        return run.tally.cut_short(run.goal)
     return run.tally
 
 
@@ -104,29 +100,12 @@ class _Run:
                 yield from (_run_batch(self.sampler, *job) for job in jobs)
             else:
                 in_flight = max(2, min(in_flight, _BYTES_IN_FLIGHT // (2 * self.tally.sums.nbytes + 1)))
-                yield from _in_order(executor, self.sampler, jobs, in_flight)
+                batches = (partial(_run_batch, self.sampler, *job) for job in jobs)
+                yield from in_order(executor, batches, in_flight)
 
 
 def _run_batch(sampler: Sampler, seed: np.random.SeedSequence, paths: int) -> tuple[int, Scores]:
     return paths, sampler(np.random.Generator(np.random.PCG64DXSM(seed)), paths)
-
-
-def _in_order(
-    executor: Executor, sampler: Sampler, jobs: Iterator[tuple[np.random.SeedSequence, int]], in_flight: int
-) -> Iterator[tuple[int, Scores]]:
-    pending: deque[Future[tuple[int, Scores]]] = deque()
-    try:
-        for job in jobs:
-            pending.append(executor.submit(_run_batch, sampler, *job))
-            while pending and (len(pending) >= in_flight or pending[0].done()):
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    except BrokenExecutor:
-        raise InputError("the executor's workers have died. Start it anew, or leave it out.") from None
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def _paths_for_digits(tally: Tally, digits: int, results: int | None) -> int:

@@ -1,11 +1,15 @@
 """Who runs the batches: this machine's cores, or a Dask cluster."""
 
 import os
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 from ruinsym._errors import InputError, shorten
+
+Result = TypeVar("Result")
 
 _PATIENCE_SECONDS = 5
 _MOST_THREADS = 1024
@@ -13,6 +17,25 @@ _MOST_THREADS = 1024
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(executor: Executor, jobs: Iterable[Callable[[], Result]], in_flight: int) -> Iterator[Result]:
+    """What each job returns, in the jobs' order, with at most `in_flight` of them submitted at a time."""
+    pending: deque[Future[Result]] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(job))
+            while pending and (len(pending) >= in_flight or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenExecutor:
+        raise InputError(
+            "the workers have died, perhaps for want of memory. Start the executor anew, or try --workers 1."
+        ) from None
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """What the paths scored, and the 99% intervals that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mpmath
 import numpy as np
@@ -11,6 +11,7 @@ from ruinsym._laws.law import Floats
 _EACH_SIDE = 0.005
 # With fewer effective hits than this, the scores seen say too little about the size of those not seen.
 _FEW_HITS = 30
+_INTERRUPTED = "Interrupted after"
 
 Cell = tuple[int, ...]
 
@@ -22,6 +23,10 @@ class Tally:
     squares: Floats
     note: str = ""
     interrupted: bool = False
+
+    def cut_short(self, goal: int) -> "Tally":
+        note = f"{_INTERRUPTED} {self.paths:,} of {goal:,} paths; this is the estimate so far."
+        return replace(self, note=note, interrupted=True)
 
     def proportion(self, cell: Cell, bias: float = 0.0) -> Estimate:
         """For scores of 0 or 1. `bias` bounds what stopping paths early may have cost."""
@@ -48,6 +53,14 @@ class Tally:
     def effective_hits(self) -> Floats:
         """How many equal scores would carry as much information."""
         return _ratio(self.sums, self.squares) * self.sums
+
+
+def was_interrupted(estimate: Estimate) -> bool:
+    """Whether it comes from a tally that Ctrl-C cut short, so that its caller must stop too.
+
+    The note tells, since every estimate that is derived from a tally carries that on to the user.
+    """
+    return _INTERRUPTED in estimate.note
 
 
 def statistical(value: float, error: float, note: str = "", log_unit: float = 0.0) -> Estimate:

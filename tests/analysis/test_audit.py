@@ -233,3 +233,24 @@ def test_the_corrected_table_keeps_the_printed_layout(command, tmp_path):
         )
         (tmp_path / "table.tex").write_text(document, encoding="utf-8")
         subprocess.run(["pdflatex", "-halt-on-error", "table.tex"], check=True, capture_output=True)
+
+
+def test_a_slow_method_is_pressed_only_for_the_cells_that_its_usual_effort_leaves_open(audit, monkeypatch):
+    method, asked = (
+        type(
+            rs.solve(
+                rs.classical(claims="Exponential(rate=1)", rate=1, loading=1), method="recursion"
+            )._method
+        ),
+        [],
+    )
+
+    def estimates(self, capitals, horizons, digits):
+        asked.append(self.options.digits)
+        return [[rs.Estimate(psi(5), 1e-14 if self.options.digits else 1e-3, "estimated", "recursion")]]
+
+    monkeypatch.setattr(method, "estimates", estimates)
+    table = f"u,ruin\n5,{psi(5):.10f}\n"
+    assert audit(table, method="recursion", tolerance=0.003).verdict == "agrees"
+    assert asked == [None]
+    assert audit(table, method="recursion").verdict == "agrees"

@@ -3,6 +3,7 @@ import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from sympy import Integer, Rational
 
@@ -10,6 +11,7 @@ import ruinsym as rs
 from ruinsym._analysis import parallel
 from ruinsym._analysis.sweep import sweep
 from ruinsym._options import Options
+from ruinsym._simulation.tally import Tally
 
 MODEL = rs.classical(claims=rs.Exponential(rate=1), rate="rate", loading="theta", parameters={"rate": 1})
 LOADINGS = {"theta": [Rational(1, 4), Integer(1), Integer(3), Integer(4)]}
@@ -59,7 +61,7 @@ def test_a_formula_is_given_only_if_it_holds_for_every_row():
 
 def test_an_interrupted_simulation_ends_the_sweep(monkeypatch):
     method = type(rs.solve(MODEL._with({"theta": 1}), method="simulation")._method)
-    so_far = rs.Estimate(0.5, 0.1, "statistical", "simulation", "Interrupted after 10 of 20 paths.")
+    so_far = Tally(10, np.array([5.0]), np.array([5.0])).cut_short(20).proportion((0,))
     monkeypatch.setattr(method, "estimates", lambda *given: [[so_far]])
     report = sweep(MODEL, LOADINGS, ZERO, None, "simulation", Options())
     assert len(report.rows) == 1

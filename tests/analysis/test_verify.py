@@ -73,14 +73,23 @@ def test_one_method_alone_checks_nothing():
     [
         ((0.5019, 0.001, "estimated"), "agrees"),
         ((0.5021, 0.001, "estimated"), "disagrees"),
-        ((0.9, None, "upper-bound"), "agrees"),
+        ((0.9, None, "upper-bound"), "undecided"),
         ((0.49, None, "upper-bound"), "disagrees"),
-        ((0.1, None, "lower-bound"), "agrees"),
+        ((0.1, None, "lower-bound"), "undecided"),
         ((0.51, None, "lower-bound"), "disagrees"),
     ],
 )
-def test_errors_add_and_bounds_are_one_sided(other, verdict):
+def test_errors_add_and_bounds_can_only_refute(other, verdict):
     assert judged([point((0.5, 0.001, "proved"), other)])[0] == verdict
+
+
+def test_a_point_that_nothing_checked_is_not_covered_by_the_others():
+    checked = point((0.5, 0, "proved"), (0.5, 0.01, "statistical"), (0.9, None, "upper-bound"))
+    assert judged([checked])[0] == "agrees"
+    verdict, reason, rows = judged([checked, point((0.5, 0.01, "statistical"))])
+    assert verdict == "undecided"
+    assert "At 1 of 2 points" in reason
+    assert [row.extras["verdict"] for row in rows] == ["agrees"] * 3 + ["undecided"]
 
 
 def test_the_verdict_allows_for_the_number_of_comparisons():

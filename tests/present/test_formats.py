@@ -65,3 +65,18 @@ def test_missing_digits_are_told():
 def test_exact_fractions_are_shown():
     report = Report([Row(Integer(0), oo, Estimate(0.75, 0, "proved", "any", exact=Rational(3, 4)), 15)])
     assert all("3/4" in rendered(report, name) for name in ("text", "json", "csv", "latex"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "headings"), [("upper-bound", "ψ ≤ survival Φ ≥"), ("lower-bound", "ψ ≥ survival Φ ≤")]
+)
+def test_a_table_of_bounds_says_which_way_they_point(kind, headings):
+    bound = Row(Integer(1), oo, Estimate(0.25, None, kind, kind), 2)
+    assert headings in " ".join(rendered(Report([bound]), "text").split())
+    assert "Guarantee" not in rendered(Report([bound]), "latex")
+    assert "≤" not in rendered(Report([bound, Row(Integer(1), oo, HALF, 2)]), "text")
+
+
+def test_survival_is_plain_one_where_ruin_prints_as_zero():
+    report = Report([Row(Integer(5), oo, Estimate(0, 9e-284, "estimated", "any"), 8)])
+    assert rendered(report, "text").splitlines()[1].split()[:3] == ["5", "0", "1"]

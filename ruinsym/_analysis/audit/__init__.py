@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +15,7 @@ from ruinsym._analysis.audit.layout import Layout, Printed, Reading, read_layout
 from ruinsym._analysis.audit.result import Audit, Cell, audited_cell
 from ruinsym._analysis.audit.verdicts import Allowance, allowed_ruin, judged
 from ruinsym._errors import InputError, check_keys, located, shorten
-from ruinsym._methods.inputs import checked_amount, checked_capital
+from ruinsym._methods.inputs import checked_amount, checked_capital, checked_model
 from ruinsym._models.model import Model
 from ruinsym._options import Options
 from ruinsym._text import values
@@ -65,8 +65,7 @@ def audit(
     [('agrees', '0.8000'), ('disagrees', '0.2943')]
     """
     check_keys(reading, _READING, "option")
-    if not isinstance(model, Model):
-        raise InputError(f"'{shorten(model)}' is not a model. Build one, or read a file with load().")
+    checked_model(model)
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"the table is '{shorten(table)}'. Give the name of a CSV or xlsx file.")
     given: Place = {QUANTITY: "survival"} if survival else {}
@@ -131,7 +130,7 @@ def audit_table(
     return Audit(audited, layout, notes + _advice(audited, layout, allowance))
 
 
-def _located_at(layout: Layout, cell: Printed) -> Any:
+def _located_at(layout: Layout, cell: Printed) -> AbstractContextManager[None]:
     return (
         located(f"{layout.table.label}: row {layout.table.rows[cell.index]}")
         if cell.parameters

@@ -12,12 +12,13 @@ import sympy
 from ruinsym._analysis.audit.layout import Printed
 from ruinsym._analysis.audit.verdicts import Verdict, judged, last_place
 from ruinsym._analysis.capital.bracket import CHEAP_DIGITS
-from ruinsym._analysis.sweep import _by_horizon, was_interrupted
+from ruinsym._analysis.horizons import by_horizon
 from ruinsym._estimate import Estimate
 from ruinsym._limits import MAX_DIGITS
 from ruinsym._methods.method import Method
 from ruinsym._models.model import Model
 from ruinsym._options import Options
+from ruinsym._simulation.tally import was_interrupted
 from ruinsym._solution import Solution
 
 _MOST_PASSES = 4
@@ -30,6 +31,7 @@ class Finding:
     horizon: sympy.Expr
     digits: int
     verdict: Verdict
+    is_asked: bool  # a slow method works longer for digits that it is asked for than for its usual ones
 
     @property
     def error(self) -> mpmath.mpf:
@@ -54,11 +56,11 @@ class Case:
 
     def _groups(self) -> Iterator[list[Printed]]:
         """The cells of one call: those of one method if they fill most of a grid, else of one horizon."""
-        by_horizon: dict[Any, list[Printed]] = {}
+        at_horizon: dict[Any, list[Printed]] = {}
         for cell in self.allowed:
-            by_horizon.setdefault(cell.horizon, []).append(cell)
+            at_horizon.setdefault(cell.horizon, []).append(cell)
         by_method: dict[type, list[list[Printed]]] = {}
-        for horizon, cells in by_horizon.items():
+        for horizon, cells in at_horizon.items():
             by_method.setdefault(type(self._method(horizon)), []).append(cells)
         for parts in by_method.values():
             cells = [cell for part in parts for cell in part]
@@ -72,8 +74,10 @@ class Case:
         needed = max(map(_digits_printed, cells)) + 1
         digits = self.options.digits
         if digits is None and method.role != "simulation":
-            is_cheap = method.default_digits >= CHEAP_DIGITS
-            digits = max(needed + 2, CHEAP_DIGITS) if is_cheap else min(needed, method.default_digits)
+            if method.default_digits >= CHEAP_DIGITS:
+                digits = max(needed + 2, CHEAP_DIGITS)
+            elif needed < method.default_digits:
+                digits = needed
         findings = latest = self._pass(cells, digits)
         for done in range(1, _MOST_PASSES):
             open_cells = [cell for cell in latest if self._next_digits(latest[cell], needed, done)]
@@ -97,7 +101,7 @@ class Case:
         if finding.estimate.guarantee == "statistical":
             # A digit or two more than it has makes a simulation run all the paths that it may.
             return 0 if self.options.paths or done >= _SIMULATED_PASSES else max(reached, 0) + 2
-        if reached < finding.digits - 2:
+        if finding.is_asked and reached < finding.digits - 2:
             return 0
         if finding.digits >= CHEAP_DIGITS:
             return 2 * finding.digits + 10
@@ -108,7 +112,7 @@ class Case:
         horizons = dict.fromkeys(cell.horizon for cell in cells)
         solutions = {horizon: Solution(self.model, horizon, self.method, options) for horizon in horizons}
         capitals = {u: index for index, u in enumerate(dict.fromkeys(cell.u for cell in cells))}
-        answers = dict(_by_horizon(list(solutions.values()), list(capitals)))
+        answers = dict(by_horizon(list(solutions.values()), list(capitals)))
         if any(was_interrupted(row[0]) for _, row in answers.values()):
             raise KeyboardInterrupt
         findings = {}
@@ -118,7 +122,7 @@ class Case:
             estimate = row[capitals[cell.u]]
             verdict = judged(estimate, self.allowed[cell], _SIMULATED_PASSES * self.cell_count)
             shown = method.default_digits if method.role == "simulation" else options.digits
-            findings[cell] = Finding(estimate, horizon, shown or method.default_digits, verdict)
+            findings[cell] = Finding(estimate, horizon, shown or method.default_digits, verdict, bool(digits))
         return findings
 
 

@@ -14,7 +14,7 @@ from ruinsym._algebra.numbers import show, sign
 from ruinsym._analysis.capital.bracket import Bracket, above
 from ruinsym._analysis.capital.probes import as_fraction
 from ruinsym._analysis.capital.search import Unreachable, least_capital
-from ruinsym._analysis.sweep import Settings, cases, check_size
+from ruinsym._analysis.cases import Parameters, Settings, cases, check_size, in_case, is_sweep, notes_by_case
 from ruinsym._errors import InputError, shorten
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital
@@ -128,27 +128,36 @@ def capital_report(
     """Rows by parameters, horizons and targets. An unreachable target among others gets the capital inf."""
     check_size(settings, targets, horizons)
     rows: list[Row] = []
-    notes, failures = [], []
+    noted, failures = [], []
     for parameters, case in cases(model, settings):
-        for horizon in horizons or [None]:
-            solution = Solution(case._bound, horizon, method, options)
-            for target in targets:
-                bracket = _bracket(solution, target, shares)
-                try:
-                    exact, needed = least_capital(bracket)
-                    amount, ruin = sympy.Rational(*exact.as_integer_ratio()), bracket.ruin_at(exact)
-                except Unreachable as failure:
-                    failures.append(failure)
-                    amount, ruin = sympy.oo, failure.floor
-                    needed = Estimate(mpmath.inf, ruin.error and 0, ruin.guarantee, ruin.method, str(failure))
-                row = _CapitalRow(
-                    needed, solution._horizon, ruin, bracket.digits, parameters, {"target": target}
-                )
-                rows.append(row if shares is None else _split(row, amount, shares))
-                notes += [ruin.note, *bracket.method.notes(solution._horizon)]
+        notes: list[str] = []
+        with in_case(parameters, is_sweep(settings)):
+            for horizon in horizons or [None]:
+                solution = Solution(case._bound, horizon, method, options)
+                for target in targets:
+                    bracket = _bracket(solution, target, shares)
+                    row, failure = _row(bracket, parameters, shares)
+                    rows.append(row)
+                    failures += [failure] if failure else []
+                    notes += [row.estimate.note, *bracket.method.notes(solution._horizon)]
+                    notes.append(str(failure or bracket.note))
+        noted.append((parameters, notes))
     if len(failures) == len(rows):
         raise failures[0]
-    return Report(rows, notes=notes)
+    return Report(rows, notes=notes_by_case(noted))
+
+
+def _row(bracket: Bracket, parameters: Parameters, shares: Shares) -> tuple[Row, Unreachable | None]:
+    failure = None
+    try:
+        exact, needed = least_capital(bracket)
+        amount, ruin = sympy.Rational(*exact.as_integer_ratio()), bracket.ruin_at(exact)
+    except Unreachable as error:
+        failure, amount, ruin = error, sympy.oo, error.floor
+        needed = Estimate(mpmath.inf, ruin.error and 0, ruin.guarantee, ruin.method)
+    horizon, extras = bracket.solution._horizon, {"target": bracket.target}
+    row = _CapitalRow(replace(needed, note=""), horizon, ruin, bracket.digits, parameters, extras)
+    return row if shares is None else _split(row, amount, shares), failure
 
 
 def _split(row: _CapitalRow, amount: sympy.Expr, shares: tuple[sympy.Expr, ...]) -> _CapitalRow:

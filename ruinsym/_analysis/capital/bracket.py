@@ -17,11 +17,11 @@ from flint import arb
 from ruinsym._algebra.balls import bits_for, precision, to_ball, to_mpf
 from ruinsym._algebra.symbols import u
 from ruinsym._analysis.capital.probes import as_fraction, rounded_up
-from ruinsym._analysis.sweep import was_interrupted
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital, Method
 from ruinsym._models.discrete import DiscreteTime
 from ruinsym._present.rounding import rounded
+from ruinsym._simulation.tally import was_interrupted
 from ruinsym._solution import Solution
 
 CHEAP_DIGITS = 15  # a method that gives this many unasked gives more for little

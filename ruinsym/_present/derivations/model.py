@@ -8,9 +8,11 @@ from ruinsym._laws.description import Description
 from ruinsym._models.model import Model
 from ruinsym._models.portfolio import Portfolio
 from ruinsym._models.sources import Source
-from ruinsym._present.document import Block, Equation, Heading, Inline, Math, Paragraph, Table
+from ruinsym._present.document import Block, Equation, Heading, Math, Paragraph, Table
+from ruinsym._present.inline import as_written, mathematics
 
 _LONGEST_SPELLING = 300
+_DIGITS = 10
 
 
 def model_blocks(model: Model, horizon: sympy.Expr) -> list[Block]:
@@ -31,11 +33,13 @@ def _spelt(description: Description) -> str:
     return shorten(description, _LONGEST_SPELLING)
 
 
-def _number(value: sympy.Expr) -> Inline:
-    """A decimal stays a decimal, as the user wrote it; a long irrational number is rounded."""
-    if value.is_Rational and "/" not in (text := show(value)) and "e" not in text:
-        return Math(text)
-    return value.evalf(10) if value.is_number and value.count_ops() > 12 else value
+def _number(value: sympy.Expr) -> Math | sympy.Expr:
+    """A long irrational number is rounded."""
+    return value.evalf(_DIGITS) if value.is_number and value.count_ops() > 12 else as_written(value)
+
+
+def _equality(name: str, value: sympy.Expr) -> Math:
+    return Math(f"{name} = {mathematics(_number(value), _DIGITS)}")
 
 
 def _arrivals(source: Source) -> str:
@@ -101,14 +105,7 @@ def _environment(model: Portfolio) -> list[Block]:
 
 def _pooled_surplus(model: Portfolio) -> list[Block]:
     is_noisy = model._volatility != 0
-    noise = [
-        ", and ",
-        Math("W"),
-        " is a Brownian motion, with ",
-        Math(r"\sigma ="),
-        " ",
-        _number(model._volatility),
-    ]
+    noise = [", and ", Math("W"), " is a Brownian motion, with ", _equality(r"\sigma", model._volatility)]
     loading = [", a loading of ", _number(model._loading)] if model._loading.is_finite is not False else []
     return [
         Paragraph("From the initial capital ", Math("u"), ", the surplus at time ", Math("t"), " is"),
@@ -135,7 +132,7 @@ def _separate_surpluses(model: Portfolio) -> list[Block]:
 def _question(model: Portfolio, horizon: sympy.Expr) -> Paragraph:
     who = {"total": "the surplus falls", "any": "some surplus falls", "all": "every surplus has fallen"}
     name = r"\psi(u)" if horizon is sympy.oo else r"\psi(u, T)"
-    when = [" at some time"] if horizon is sympy.oo else [" by the time ", Math("T ="), " ", _number(horizon)]
+    when = [" at some time"] if horizon is sympy.oo else [" by the time ", _equality("T", horizon)]
     return Paragraph(
         "The probability of ruin ", Math(name), f" is the chance that {who[model._ruin]} below zero", *when,
         ", and ", Math(r"\Phi = 1 - \psi"), " is the probability of survival.",

@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from ruinsym._methods.method import Method
+from ruinsym._models.portfolio import Portfolio
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.document import Block, Heading, Paragraph
 from ruinsym._present.report import Row, empty_report
@@ -29,7 +30,10 @@ def outline_blocks(method: Method[Any], horizon: sympy.Expr, digits: int) -> lis
             Row(u, horizon, e, digits, quantity=report.quantity)
             for u, e in zip(capitals, estimates, strict=True)
         ]
-    report = replace(report, rows=rows, formula=method.formula(horizon, digits), facts=method.facts(digits))
+    facts = method.facts(digits)
+    if isinstance(method.model._subject, Portfolio):  # whose own section gives its price
+        facts = [fact for fact in facts if not fact.name.startswith(("premium", "loading"))]
+    report = replace(report, rows=rows, formula=method.formula(horizon, digits), facts=facts)
     return [
         Heading("The method"),
         Paragraph(

@@ -1,0 +1,43 @@
+"""What one command takes and says, the others take and say in the same way."""
+
+import math
+
+import pytest
+
+EXPONENTIAL = '--claims "Exponential(rate=1)" --rate 1 --loading theta'
+
+
+@pytest.mark.parametrize("options", ["", "--seed 1 --workers 1 --paths 100", "--symbolic"])
+def test_derive_ends_with_the_values_at_the_capitals_given(command, tmp_path, options):
+    model = 'claims = "Exponential(rate=1)"\nrate = 1\nloading = "theta"\nparameters.theta = 0.25\n'
+    (tmp_path / "model.toml").write_text(model)
+    finished = command(f"derive model.toml -u 7 --digits 6 --format markdown {options}")
+    assert f"{0.8 * math.exp(-1.4):.6f}" in finished.out.partition("## Values")[2]
+
+
+def test_a_derivation_gives_the_price_once_and_the_horizon_in_one_formula(command):
+    text = command(f"derive {EXPONENTIAL} --set theta=0.25 -T 2 --digits 3 --format markdown").out
+    assert "a loading of $0.25$" in text
+    assert "Loading:" not in text
+    assert "$T = 2$" in text
+
+
+@pytest.mark.parametrize("start", ["solve -u 1", "capital --target 0.1"])
+def test_a_note_on_one_case_of_a_sweep_names_it(command, start):
+    assert "With theta = -1: Ruin is certain" in command(f"{start} {EXPONENTIAL} --set theta=1,-1").err
+
+
+def test_a_failure_in_one_case_of_a_sweep_names_it(command):
+    finished = command(f"capital --target 0.1 {EXPONENTIAL} --set theta=1,-0.5 --method de-vylder")
+    assert finished.status == 2
+    assert "with theta = -0.5" in finished.err
+
+
+def test_the_sensitivity_of_the_true_capital_is_not_set_beside_a_bound(command):
+    finished = command("capital classical.toml --target 0.1 --method lundberg-bound --sensitivity theta")
+    assert (finished.status, finished.out) == (2, "")
+
+
+def test_infinity_may_be_spelt_as_in_sympy(command):
+    (row,) = command("solve classical.toml -u oo -T oo --format json").json["values"]
+    assert (row["u"], row["horizon"], row["ruin"]) == ("inf", "inf", "0")
