@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ruinsym._algebra.numbers import sign
 from ruinsym._laws.copulas import Archimedean, Clayton, Gumbel
 from ruinsym._laws.law import Floats
 
@@ -9,9 +10,15 @@ from ruinsym._laws.law import Floats
 _NEGLIGIBLE = -40.0
 
 
+def float_alpha(copula: Archimedean) -> float:
+    """Alpha, kept in the range outside which doubles cannot tell the copula from its limit."""
+    size = min(max(abs(float(copula._alpha)), 1e-100), 1e100)
+    return -size if sign(copula._alpha) == -1 else size
+
+
 def log_generator(copula: Archimedean, log_levels: Floats) -> Floats:
     """log g(v) from log v, for alpha > 0."""
-    alpha, depths = float(copula._alpha), np.abs(np.minimum(log_levels, 0))
+    alpha, depths = float_alpha(copula), np.abs(np.minimum(log_levels, 0))
     with np.errstate(all="ignore"):
         if isinstance(copula, Clayton):
             return np.asarray(alpha * depths + log_complement(alpha * depths))
@@ -26,7 +33,7 @@ def log_generator(copula: Archimedean, log_levels: Floats) -> Floats:
 
 def inverse_generator(copula: Archimedean, log_t: Floats) -> Floats:
     """g⁻¹(t) from log t, for alpha > 0."""
-    alpha = float(copula._alpha)
+    alpha = float_alpha(copula)
     with np.errstate(all="ignore"):
         if isinstance(copula, Clayton):
             return np.asarray(np.exp(-np.logaddexp(0, log_t) / alpha))
@@ -38,9 +45,22 @@ def inverse_generator(copula: Archimedean, log_t: Floats) -> Floats:
         return np.minimum(levels, 1.0)
 
 
-def log_frank_decay(alpha: float) -> float:
-    """log ε, where Frank's frailty has P(Θ = k) = e^(−εk)/(kα)."""
-    return -alpha if -alpha < _NEGLIGIBLE else float(np.log(-log_complement(np.array(alpha))))
+def generator_levels(copula: Archimedean, log_t: Floats) -> Floats:
+    """1 − g⁻¹(t), for the generator g. Frank's alpha is taken as |alpha|."""
+    alpha = abs(float_alpha(copula))
+    if isinstance(copula, Clayton):
+        return np.asarray(-np.expm1(-np.logaddexp(0, log_t) / alpha))
+    if isinstance(copula, Gumbel):
+        return np.asarray(-np.expm1(-np.exp(log_t / alpha)))
+    # It is log(1 + (e^α − 1)(1 − e^(−t)))/α.
+    log_chance = np.where(log_t < _NEGLIGIBLE, log_t, log_complement(np.exp(np.maximum(log_t, _NEGLIGIBLE))))
+    return np.asarray(np.logaddexp(0, alpha + log_complement(np.array(alpha)) + log_chance) / alpha)
+
+
+def log_frank_decay(alpha: Floats | float) -> Floats:
+    """log ε, where e^(−ε) = 1 − e^(−α). Frank's frailty has P(Θ = k) = e^(−εk)/(kα)."""
+    near = np.log(-log_complement(np.minimum(np.asarray(alpha), -_NEGLIGIBLE)))
+    return np.where(-alpha < _NEGLIGIBLE, -alpha, near)
 
 
 def log_complement(t: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ruinsym._algebra.numbers import sign
 from ruinsym._laws import copulas
 from ruinsym._laws.copulas import Archimedean, Copula
-from ruinsym._laws.generators import log_complement
+from ruinsym._laws.generators import float_alpha, log_complement
 from ruinsym._laws.law import Floats
 
 _TINY = float(np.finfo(float).tiny)
@@ -34,12 +34,6 @@ def joint_tail(copula: Copula | None, first: Floats, second: Floats) -> Floats:
     return np.clip(tail, least, low)
 
 
-def float_alpha(copula: Archimedean) -> float:
-    """Alpha, kept in the range outside which doubles cannot tell the copula from its limit."""
-    size = min(max(abs(float(copula._alpha)), 1e-100), 1e100)
-    return -size if sign(copula._alpha) == -1 else size
-
-
 def is_comonotone(copula: Copula) -> bool:
     if isinstance(copula, copulas.Gaussian):
         return all(entry == 1 for entry in copula._matrix(2))
@@ -53,18 +47,6 @@ def is_positive(copula: Copula | None) -> bool:
     if isinstance(copula, Archimedean):
         return sign(copula._alpha) != -1
     return not isinstance(copula, copulas.Countermonotone)
-
-
-def generator_levels(copula: Archimedean, log_t: Floats) -> Floats:
-    """1 − g⁻¹(t), for the generator g. Frank's alpha is taken as |alpha|."""
-    alpha = abs(float_alpha(copula))
-    if isinstance(copula, copulas.Clayton):
-        return np.asarray(-np.expm1(-np.logaddexp(0, log_t) / alpha))
-    if isinstance(copula, copulas.Gumbel):
-        return np.asarray(-np.expm1(-np.exp(log_t / alpha)))
-    # It is log(1 + (e^α − 1)(1 − e^(−t)))/α. Below e^(−40), 1 − e^(−t) is t.
-    log_chance = np.where(log_t < -40, log_t, log_complement(np.exp(np.maximum(log_t, -40))))
-    return np.asarray(np.logaddexp(0, alpha + log_complement(np.array(alpha)) + log_chance) / alpha)
 
 
 @functools.lru_cache(maxsize=64)

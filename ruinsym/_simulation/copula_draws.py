@@ -6,11 +6,9 @@ import numpy as np
 
 from ruinsym._laws import copulas
 from ruinsym._laws.copulas import Archimedean, Copula
-from ruinsym._laws.generators import log_complement
-from ruinsym._laws.joint_tails import float_alpha, generator_levels
+from ruinsym._laws.generators import float_alpha, generator_levels, log_frank_decay
 from ruinsym._laws.law import Floats
-
-_TINY = float(np.finfo(float).tiny)
+from ruinsym._laws.quadrature import TINY
 
 
 def draw_tail_levels(copula: Copula, rng: np.random.Generator, count: int, dimension: int) -> Floats:
@@ -33,7 +31,7 @@ def draw_tail_levels(copula: Copula, rng: np.random.Generator, count: int, dimen
     else:
         assert isinstance(copula, Archimedean)
         levels = _archimedean_levels(copula, rng, count, dimension)
-    return np.clip(levels, _TINY, 1.0)
+    return np.clip(levels, TINY, 1.0)
 
 
 def draw_log_frailty(copula: Archimedean, rng: np.random.Generator, count: int) -> Floats:
@@ -73,8 +71,7 @@ def _log_stable(index: float, rng: np.random.Generator, count: int) -> Floats:
 
 def _log_logarithmic(alpha: float, rng: np.random.Generator, count: int) -> Floats:
     """Kemp's form of the logarithmic law: Θ = 1 + ⌊E/r⌋, where r = −log(1 − e^(−αU))."""
-    exponent = alpha * _uniform(rng, count)
-    log_rate = np.where(exponent > 40, -exponent, np.log(-log_complement(np.minimum(exponent, 40))))
+    log_rate = log_frank_decay(alpha * _uniform(rng, count))
     log_ratio = np.log(_exponential(rng, count)) - log_rate
     # Past e^40, rounding to a whole number changes no bit.
     return np.where(log_ratio > 40, log_ratio, np.log1p(np.floor(np.exp(np.minimum(log_ratio, 40)))))
@@ -93,4 +90,4 @@ def _uniform(rng: np.random.Generator, shape: int | tuple[int, int]) -> Floats:
 
 
 def _exponential(rng: np.random.Generator, shape: int | tuple[int, int]) -> Floats:
-    return np.maximum(rng.standard_exponential(shape), _TINY)
+    return np.maximum(rng.standard_exponential(shape), TINY)

@@ -15,8 +15,7 @@ from ruinsym._laws import copulas
 from ruinsym._laws.breaks import CellRule
 from ruinsym._laws.copulas import Archimedean, Copula
 from ruinsym._laws.dependent_sum.table import stretch_ends, stretch_numbers
-from ruinsym._laws.generators import log_generator
-from ruinsym._laws.joint_tails import generator_levels
+from ruinsym._laws.generators import generator_levels, log_generator
 from ruinsym._laws.law import Floats, Law
 
 _CELLS = 2048

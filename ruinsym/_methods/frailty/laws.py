@@ -134,7 +134,7 @@ class LogLogarithmic(PointMeasure):
     _PIECES = 32
 
     def __init__(self, alpha: float) -> None:
-        self.alpha, self.log_decay = alpha, log_frank_decay(alpha)
+        self.alpha, self.log_decay = alpha, float(log_frank_decay(alpha))
         self.end = math.log(-math.log(LEFT_LEVELS[0])) - self.log_decay
         right = np.log(-np.log(RIGHT_LEVELS)) - self.log_decay
         self.knots = np.unique([-EPSILON, alpha / 2, *np.maximum(right, math.log(1.5))])
