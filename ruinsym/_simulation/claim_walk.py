@@ -18,6 +18,7 @@ from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
 from ruinsym._options import Options
 from ruinsym._simulation.batches import run_batches
+from ruinsym._simulation.pooled.steps import TIE
 
 Rows = NDArray[np.intp]
 
@@ -25,7 +26,6 @@ NEVER = 1e100  # a wait that does not end, and still adds and multiplies like a 
 _LARGEST_CLAIM = 1e250
 _BEYOND_ALL = 1e290  # stands for an infinite capital, which only certain ruin passes
 _NEGLIGIBLE = 1e-7  # a bound at which a path stops: below the statistical error of any number of paths
-_TIE = 1e-13  # relative: what rounding may add to a loss that exactly meets the capital
 _BLOCK = 2**16  # claims drawn at a time
 _BATCH_CLAIMS, _DEFAULT_CLAIMS = 1_000_000, 20_000_000
 _FEWEST_PATHS, _MOST_PATHS = 200, 1_000_000
@@ -108,12 +108,12 @@ class Walk:
             count = min(max(done // 2, 2), max(_BLOCK // rows.size, 1))
             clock, after, peaks = self._advance(rng, batch, rows, count, times[rows], losses[rows])
             for row, horizon in enumerate(self.horizons):
-                counted = peaks if self.volatility else np.where(clock <= horizon * (1 + _TIE), peaks, 0)
+                counted = peaks if self.volatility else np.where(clock <= horizon * (1 + TIE), peaks, 0)
                 worst[row, rows] = np.maximum(worst[row, rows], counted.max(axis=1))
             times[rows], losses[rows] = clock[:, -1], after[:, -1]
             done, drawn = done + count, drawn + count * rows.size
 
-            rows = rows[(times[rows] <= ends[rows] * (1 + _TIE)) & (worst[-1, rows] <= finite[-1])]
+            rows = rows[(times[rows] <= ends[rows] * (1 + TIE)) & (worst[-1, rows] <= finite[-1])]
             nearest = finite[np.searchsorted(finite, worst[-1, rows])]
             chances = np.minimum(batch.bound(rows, nearest - losses[rows]), 1.0)
             stops = (chances <= _NEGLIGIBLE) | (done >= self.most_claims)
@@ -132,7 +132,8 @@ class Walk:
         clock = times[:, None] + waits.cumsum(axis=1)
         if not self.volatility:
             after = losses[:, None] + (claims - self.premium * waits).cumsum(axis=1)
-            return clock, after, after - _TIE * self.premium * clock
+            # Rounding must not take a loss that just meets the capital past it, even with no premium.
+            return clock, after, after - TIE * (self.premium * clock + np.abs(after))
         is_late = clock > self.horizons[0]
         previous = np.column_stack([times, clock[:, :-1]])
         waits = np.where(is_late, np.maximum(self.horizons[0] - previous, 0), waits)

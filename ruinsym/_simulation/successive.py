@@ -99,6 +99,8 @@ class _Paths:
     def bound(self, rows: Rows, surpluses: Floats) -> Floats:
         if not self.source.is_endless:
             return np.ones(len(rows))
+        if self.source.sequence.copula is None and self.source.sequence._is_balanced:
+            return np.zeros(len(rows))  # each wait pays for its claim, so the first loss is the largest
         frailties, levels, bounds = self.source.lundberg
         return bounds[
             frailties.searchsorted(self.frailties[rows], "right"), levels.searchsorted(surpluses, "right")

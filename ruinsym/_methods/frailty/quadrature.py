@@ -29,6 +29,10 @@ class Mixed:
     values: Floats
     errors: Floats
 
+    def or_better(self, other: "Mixed") -> "Mixed":
+        values = np.where(other.errors < self.errors, other.values, self.values)
+        return Mixed(values, np.minimum(self.errors, other.errors))
+
     def estimates(self, method: str) -> list[Estimate]:
         pairs = zip(np.clip(self.values, 0, 1).tolist(), self.errors.tolist(), strict=True)
         return [Estimate(value, error + UNDERFLOW, "estimated", method) for value, error in pairs]
@@ -80,17 +84,20 @@ class _Mixer:
         self.known: dict[float, tuple[Floats, Floats]] = {}
 
     def run(self, tolerance: float, most: int) -> Mixed:
-        panels = self._first_panels()
+        panels, best = self._first_panels(), Mixed(np.zeros(1), np.full(1, np.inf))
         for _ in range(most):
             values, errors, noise = _totals(panels)
             allowed = tolerance * values + noise + UNDERFLOW
             is_short = errors > allowed
-            if not np.any(is_short) or len(self.known) >= most:
+            if not np.any(is_short):
+                return Mixed(values, errors + noise)
+            # A panel that has just been split is known less well than before, and the work may end there.
+            best = best.or_better(Mixed(values, errors + noise))
+            if len(self.known) >= most:
                 break
             needs = [np.max(panel.error / allowed * is_short) for panel in panels]
             panels += self._refined(panels.pop(int(np.argmax(needs))))
-        values, errors, noise = _totals(panels)
-        return Mixed(values, errors + noise)
+        return best
 
     def _first_panels(self) -> list[_Panel]:
         share = (1 + _mass_below(self.measure, self.start)) / 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from ruinsym._laws.quadrature import TINY
 from ruinsym._methods.any_law import finite, pollaczek
 from ruinsym._methods.any_law.amounts import Amount, Shock
 from ruinsym._methods.frailty.measures import EPSILON, Measure
+from ruinsym._methods.frailty.quadrature import Mixed, Threshold, mix
 from ruinsym._methods.successive import batched, constant_claims
 from ruinsym._methods.table import best_estimates
 from ruinsym._models.claim_sequence import ClaimSequence
@@ -27,6 +29,8 @@ _QUICK_CELLS, _QUICK_DIGITS = (32, 256), 8
 # a cost of up to seconds; after that the mixture falls short of its digits, and says so.
 _SECOND_TRIES = 30
 _MOST_FRAILTIES = 400
+_FRAILTIES_PER_DIGIT = 35  # at a finite horizon, where each takes several lattices
+_MOSTLY_SPENT = 0.5
 _FEWEST_SIZES, _MOST_SIZES, _MOST_TERMS = 50, 3_000, 100_000_000  # of constant claims, and of their sums
 
 
@@ -57,6 +61,9 @@ class Conditional:
     @property
     def most_frailties(self) -> int:
         return _MOST_FRAILTIES
+
+    def mixed(self, threshold: Threshold, digits: int) -> Mixed:
+        return mix(self.measure, self, threshold, digits, self.most_frailties)
 
     def __call__(self, frailties: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
@@ -180,7 +187,31 @@ class PoissonEver(Conditional):
 class PoissonWithin(Conditional):
     """Archimedean claims with Poisson arrivals, no volatility and finite horizons."""
 
+    @property
+    def most_frailties(self) -> int:
+        return _FRAILTIES_PER_DIGIT * max(self.digits, 4)
+
+    def mixed(self, threshold: Threshold, digits: int) -> Mixed:
+        """Coarse lattices first. Strong dependence makes claims nearly constant, and then fine ones are
+        slow and of no use: ψ has kinks, which limit the quadrature."""
+        self.second_tries = 0
+        rough = super().mixed(threshold, digits)
+        is_enough = np.all(rough.errors <= 0.5 * 10.0**-self.digits * rough.values)
+        if is_enough or len(self.ceilings) >= self.most_frailties * _MOSTLY_SPENT:
+            return rough
+        self.second_tries = _SECOND_TRIES
+        return rough.or_better(super().mixed(threshold, digits))
+
+    @cached_property
+    def _solved(self) -> dict[tuple[float, ...], Floats]:
+        return {}
+
     def _solve(self, w: float, columns: list[int], digits: int) -> Floats:
+        if (key := (w, digits, *columns)) not in self._solved:
+            self._solved[key] = self._on_lattices(w, columns, digits)
+        return self._solved[key]
+
+    def _on_lattices(self, w: float, columns: list[int], digits: int) -> Floats:
         law, claims = self.sequence.given(w), self.sequence.claims
         is_flat = law._is_discrete and law._tail_at(law._jumps[-1:] * 2)[0] == 0
         # A finite horizon has no use for the mean, which may be vast.

@@ -12,7 +12,7 @@ from ruinsym._algebra.symbols import x
 from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._methods.frailty.measures import Measure
-from ruinsym._methods.frailty.quadrature import Threshold, mix
+from ruinsym._methods.frailty.quadrature import Threshold
 from ruinsym._methods.method import Capital
 from ruinsym._methods.successive.base import SuccessiveMethod
 from ruinsym._methods.table import best_estimates, fitting, methods_for
@@ -128,7 +128,7 @@ class FrailtyMixture(SuccessiveMethod):
         if threshold.uncertain >= measure.knots[-1]:
             return [self._all_but_certain(threshold)] * len(capitals)
         conditional = conditional_for(sequence, horizons[0])(sequence, measure, capitals, horizons, digits)
-        mixed = mix(measure, conditional, threshold, digits, conditional.most_frailties)
+        mixed = conditional.mixed(threshold, digits)
         if mixed.errors.max() > max(_USELESS_ERROR, 10.0**-digits):
             raise OutOfReach(
                 "the models given the frailty cannot be solved well enough. Use --method simulation."

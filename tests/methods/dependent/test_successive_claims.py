@@ -263,3 +263,22 @@ def test_at_a_finite_horizon_weak_dependence_simulates_like_none(changes):
 )
 def test_the_derivation_follows_the_method(claims, dependence, words):
     assert words in rs.derive(model(claims, dependence), digits=3).markdown()
+
+
+def test_simulated_claims_that_just_use_up_the_capital_do_not_ruin():
+    # Without a premium, 0.3 pays for three claims of 0.1, or for one of 0.3.
+    subject = model("Discrete(values=[0.1, 0.3], probabilities=[0.5, 0.5])", "Clayton(alpha=1)", premium=0)
+    small = [sum(math.comb(n, k) * (-1) ** k / (1 + k) for k in range(n + 1)) for n in (2, 3)]
+    safe = math.exp(-2) * (1 + 2 + small[0] * 2**2 / 2 + small[1] * 2**3 / 6)
+    found = rs.solve(subject, horizon=0.5, method="simulation", paths=20_000).estimate(0.3)
+    assert abs(found.value - (1 - safe)) <= found.error
+
+
+def test_comonotone_claims_that_each_wait_just_pays_for():
+    # Claims of 4 always ruin a capital of 1, and those of 3 if the first comes before the time 2/3.
+    claims = "Discrete(values=[1, 3, 4], probabilities=[0.3, 0.5, 0.2])"
+    subject = model(
+        claims, "Comonotone()", rate=None, wait="Constant(value=1)", start="stationary", premium=3
+    )
+    found = rs.solve(subject, paths=20_000).estimate(1)
+    assert abs(found.value - (0.2 + 0.5 * 2 / 3)) <= found.error < 0.02
