@@ -99,11 +99,15 @@ def symbolic_sweep(
     )
     if capitals is None:
         return report
-    if unset := next(cases(model, settings))[1]._bound._symbols:
-        note = f"There are no values, since '{shorten(min(map(str, unset)))}' has none. Give it with --set."
-        return replace(report, notes=[*report.notes, note])
+    if (first := next(cases(model, settings))[1]._bound)._symbols:
+        return replace(report, notes=[*report.notes, missing_values_note(first)])
     values = sweep(model, settings, capitals, horizons, method, options)
     return replace(report, rows=values.rows, notes=[*report.notes, *values.notes])
+
+
+def missing_values_note(model: Model) -> str:
+    name = shorten(min(map(str, model._symbols)))
+    return f"There are no values, since '{name}' has none. Give it with --set."
 
 
 def _case_reports(model: Model, settings: Settings, question: Question) -> Iterator[Report]:

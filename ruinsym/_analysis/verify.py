@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -23,6 +24,7 @@ from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.report import Report, Row, quantity_of
 from ruinsym._present.text import as_text
 from ruinsym._simulation.tally import was_interrupted
+from ruinsym._solution import Solution
 from ruinsym._text import values
 
 # Enough to catch an error of 1% wherever ψ is above 0.25, even by plain counting.
@@ -60,6 +62,7 @@ def verify(
     u: Any = None,
     *,
     horizon: Any = None,
+    method: str | None = None,
     discount: Any = None,
     penalty: Any = None,
     quantity: str | None = None,
@@ -78,7 +81,8 @@ def verify(
     Values must agree within their errors and respect every bound, and a closed form must satisfy its
     defining equations. Correct methods are found to disagree about once in 1,000 runs, however many points
     there are. Approximations are shown, but not judged. With the keywords of `rs.penalty`, or a
-    parameter's name as `sensitivity`, that quantity is checked in place of ψ.
+    parameter's name as `sensitivity`, that quantity is checked in place of ψ. A `method` is compared with
+    the best other one alone.
 
     >>> import ruinsym as rs
     >>> model = rs.classical(claims=rs.Erlang(shape=2, rate=2), rate=1, loading=0.2)
@@ -93,7 +97,7 @@ def verify(
     horizons = (
         None if horizon is None else [checked_amount("the horizon", T) for T in _listed("horizon", horizon)]
     )
-    return verification(model, {}, capitals, horizons, options)
+    return verification(model, {}, capitals, horizons, method, options)
 
 
 def _listed(name: str, value: Any) -> list[Any]:
@@ -115,12 +119,13 @@ def verification(
     settings: Settings,
     capitals: Sequence[Capital] | None,
     horizons: Sequence[sympy.Expr] | None,
+    method: str | None,
     options: Options,
 ) -> Verification:
     """One verdict for all the cases of a sweep."""
     check_size(settings, capitals, horizons)
     first = first_case(model, settings)
-    trial = _Trial(list(capitals or table_capitals(first)), options)
+    trial = _Trial(list(capitals or table_capitals(first)), method, options)
     for parameters, case in cases(model, settings):
         for horizon in horizons or [first._default_horizon]:
             if not trial.is_interrupted:
@@ -137,6 +142,7 @@ class _Trial:
     """Collects, for each point, one row from each method."""
 
     capitals: Sequence[Capital]
+    method_name: str | None
     options: Options
     points: list[list[Row]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -144,11 +150,8 @@ class _Trial:
 
     def run(self, model: Model, horizon: sympy.Expr, parameters: dict[str, sympy.Expr]) -> None:
         model._require_numbers()
-        methods = [method for method in methods_for(model, self.options) if method.objection(horizon) is None]
-        if not methods:
-            next(fitting(model, horizon, self.options))  # raises, with each method's reason
         columns, failures = [], []
-        for method in methods:
+        for method in self._methods(model, horizon):
             try:
                 columns.append(list(self._rows(method, horizon, parameters)))
             except OutOfReach as error:
@@ -157,6 +160,15 @@ class _Trial:
             raise InputError(failures[0])
         self.notes += failures
         self.points += map(list, zip(*columns, strict=True))
+
+    def _methods(self, model: Model, horizon: sympy.Expr) -> list[Method[Any]]:
+        """All that fit, or the one that is named and the best other."""
+        if self.method_name is not None:
+            named = Solution(model, horizon, self.method_name, self.options)._method
+            others = (method for method in fitting(model, horizon, self.options) if method.name != named.name)
+            return [*islice(others, 1), named]
+        methods = [method for method in methods_for(model, self.options) if method.objection(horizon) is None]
+        return methods or list(fitting(model, horizon, self.options))  # raises, with each method's reason
 
     def _rows(
         self, method: Method[Any], horizon: sympy.Expr, parameters: dict[str, sympy.Expr]

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from ruinsym._analysis.derive import Derivation
+from ruinsym._analysis.sweep import missing_values_note
 from ruinsym._cli import console
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import (
@@ -69,9 +70,13 @@ def derive(
     if not symbolic:
         model._require_numbers()
     capitals = read_capitals(capital, source.model)
+    valued = question._with(fixed)._bound if symbolic and capitals else model
+    if capitals and valued._symbols:
+        console.tell(f"note: {missing_values_note(valued)}")
+        capitals = None
     with effort.options() as options:
         solution = Solution(model, horizons[0], method, replace(options, symbolic=symbolic))
-        solution._valued_model = question._with(fixed)._bound if symbolic and capitals else model
+        solution._valued_model = valued
         derivation = Derivation(solution, capitals or ())
     is_latex = format == "latex" if format else ending not in (".md", ".markdown", ".txt")
     console.write(derivation.latex() if is_latex else derivation.markdown(), output)

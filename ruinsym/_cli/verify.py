@@ -1,5 +1,9 @@
 """`ruinsym verify`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from ruinsym._analysis.verify import verification
 from ruinsym._cli.lists import read_capitals, read_horizons
 from ruinsym._cli.options import Capitals, Effort, Horizons, ModelInput, Output, Sensitivity
@@ -11,6 +15,10 @@ def verify(
     source: ModelInput,
     capital: Capitals = None,
     horizon: Horizons = None,
+    method: Annotated[
+        str | None,
+        Option("--method", metavar="NAME", help="Compare only this method, with the best other one."),
+    ] = None,
     asking: Asking,
     sensitivity: Sensitivity = None,
     effort: Effort,
@@ -25,6 +33,6 @@ def verify(
     settings = source.settings_for(model)
     capitals, horizons = read_capitals(capital, source.model), read_horizons(horizon)
     with effort.options() as options:
-        result = verification(model, settings, capitals, horizons, options)
+        result = verification(model, settings, capitals, horizons, method, options)
     output.emit(result._report)
     return int(result.verdict == "disagrees")

@@ -104,3 +104,13 @@ def test_a_residual_that_excludes_zero_is_a_disagreement():
     verdict, reason, _ = judged([point((0.5, 0, "proved"), residual=Estimate(1e-9, 1e-20, "proved", "any"))])
     assert verdict == "disagrees"
     assert "defining equations" in reason
+
+
+@pytest.mark.parametrize(
+    ("name", "compared"),
+    [("recursion", ["closed-form", "recursion"]), ("closed-form", ["inversion", "closed-form"])],
+)
+def test_a_named_method_is_compared_with_the_best_other(name, compared):
+    result = rs.verify(MODEL, u=1, method=name)
+    assert result
+    assert [estimate.method for estimate in result.estimates] == compared

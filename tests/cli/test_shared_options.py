@@ -41,3 +41,10 @@ def test_the_sensitivity_of_the_true_capital_is_not_set_beside_a_bound(command):
 def test_infinity_may_be_spelt_as_in_sympy(command):
     (row,) = command("solve classical.toml -u oo -T oo --format json").json["values"]
     assert (row["u"], row["horizon"], row["ruin"]) == ("inf", "inf", "0")
+
+
+@pytest.mark.parametrize("name", ["solve", "derive"])
+def test_a_formula_in_symbols_is_given_even_if_its_values_cannot_be(command, name):
+    finished = command(f"{name} {EXPONENTIAL} --symbolic -u 1")
+    assert (finished.status, "theta" in finished.out) == (0, True)
+    assert "There are no values, since 'theta' has none" in finished.err
