@@ -31,7 +31,7 @@ from ruinsym._solution import Solution, bound_model
 
 
 @dataclass(frozen=True)
-class Question:
+class _Question:
     """What is asked of each case of a sweep."""
 
     capitals: Sequence[Capital]
@@ -52,7 +52,7 @@ def sweep(
     check_size(settings, capitals, horizons)
     capitals = capitals or table_capitals(first_case(model, settings))
     check_size(settings, capitals, horizons)
-    question = Question(list(capitals), horizons or [None], method, options)
+    question = _Question(list(capitals), horizons or [None], method, options)
     if not is_sweep(settings):
         return _case_report(*next(cases(model, settings)), question, is_alone=True)
     reports = list(_case_reports(model, settings, question))
@@ -110,7 +110,7 @@ def missing_values_note(model: Model) -> str:
     return f"There are no values, since '{name}' has none. Give it with --set."
 
 
-def _case_reports(model: Model, settings: Settings, question: Question) -> Iterator[Report]:
+def _case_reports(model: Model, settings: Settings, question: _Question) -> Iterator[Report]:
     """Simulated cases take turns, each spreading its own batches. Other cases are spread themselves."""
     options, count = question.options, math.prod(map(len, settings.values()))
     first = Solution(first_case(model, settings), question.horizons[0], question.method, options)
@@ -135,7 +135,7 @@ def _case_reports(model: Model, settings: Settings, question: Question) -> Itera
 
 
 def _case_report(
-    parameters: dict[str, sympy.Expr], model: Model, question: Question, is_alone: bool = False
+    parameters: dict[str, sympy.Expr], model: Model, question: _Question, is_alone: bool = False
 ) -> Report:
     bound = model._bound
     bound._require_numbers()
@@ -177,7 +177,7 @@ def _formula(solution: Solution) -> Formula | None:
     return solution._method.formula(solution._horizon, solution._digits)
 
 
-def _shared_formula(model: Model, settings: Settings, question: Question) -> Formula | None:
+def _shared_formula(model: Model, settings: Settings, question: _Question) -> Formula | None:
     """The formula, if every case has the same. The second case mostly settles that."""
     if len(question.horizons) > 1:
         return None

@@ -17,12 +17,12 @@ from ruinsym._present.report import Row
 Verdict = Literal["agrees", "disagrees", "undecided"]
 
 # The chance that correct methods are found to disagree, over all comparisons together.
-FALSE_ALARM = 0.001
+_FALSE_ALARM = 0.001
 _Z_99 = NormalDist().inv_cdf(0.995)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class _Comparison:
     """`first` has an error. `second` has one too, or is a bound."""
 
     first: Row
@@ -39,15 +39,15 @@ class Comparison:
         return self.second.estimate.error is not None
 
 
-def comparisons(points: Sequence[Sequence[Row]]) -> list[Comparison]:
+def _comparisons(points: Sequence[Sequence[Row]]) -> list[_Comparison]:
     """Every pair at each point, but for approximations.
 
     Proved and estimated errors add. Statistical ones add in squares, and are widened from 99% to
-    1 − FALSE_ALARM/n for n comparisons that involve chance (Bonferroni).
+    1 − _FALSE_ALARM/n for n comparisons that involve chance (Bonferroni).
     """
     pairs = [pair for rows in points for pair in _pairs(rows)]
     by_chance = sum(any(row.estimate.guarantee == "statistical" for row in pair) for pair in pairs)
-    widening = -NormalDist().inv_cdf(FALSE_ALARM / (2 * max(by_chance, 1))) / _Z_99
+    widening = -NormalDist().inv_cdf(_FALSE_ALARM / (2 * max(by_chance, 1))) / _Z_99
     return [_compared(first, second, widening) for first, second in pairs]
 
 
@@ -58,7 +58,7 @@ def _pairs(rows: Sequence[Row]) -> Iterator[tuple[Row, Row]]:
     yield from itertools.product(values, bounds)
 
 
-def _compared(first: Row, second: Row, widening: float) -> Comparison:
+def _compared(first: Row, second: Row, widening: float) -> _Comparison:
     estimates = [row.estimate for row in (first, second) if row.estimate.error is not None]
     certain = mpmath.fsum(e.error for e in estimates if e.guarantee != "statistical")
     random = mpmath.sqrt(
@@ -66,11 +66,11 @@ def _compared(first: Row, second: Row, widening: float) -> Comparison:
     )
     difference, allowed = first.estimate.value - second.estimate.value, certain + widening * random
     if second.estimate.error is not None:
-        return Comparison(first, second, abs(difference), allowed)
+        return _Comparison(first, second, abs(difference), allowed)
     # A bound that is attained is good only to its own digits.
     allowed += abs(second.estimate.value) * mpmath.mpf(10) ** (1 - min(second.digits, 15))
     gap = difference if second.estimate.guarantee == "upper-bound" else -difference
-    return Comparison(first, second, gap, allowed)
+    return _Comparison(first, second, gap, allowed)
 
 
 def judged(points: list[list[Row]]) -> tuple[Verdict, str, list[Row]]:
@@ -78,7 +78,7 @@ def judged(points: list[list[Row]]) -> tuple[Verdict, str, list[Row]]:
 
     A bound can refute a value but not confirm it. That takes a second value, or a residual.
     """
-    compared = comparisons(points)
+    compared = _comparisons(points)
     rows = [row for point in points for row in point]
     with_residual = [row for row in rows if "residual" in row.extras]
     checked = {id(row) for c in compared for row in (c.first, c.second)} | set(map(id, with_residual))
@@ -119,7 +119,7 @@ def _place(row: Row) -> str:
     return ", ".join([*settings, *horizon, f"u = {capital_text(row.u)}"])
 
 
-def _failures(compared: list[Comparison], rows: list[Row]) -> str:
+def _failures(compared: list[_Comparison], rows: list[Row]) -> str:
     failed = [comparison for comparison in compared if not comparison.agrees]
     if not failed:
         row = next(row for row in rows if not _residual_holds(row))
@@ -133,7 +133,7 @@ def _failures(compared: list[Comparison], rows: list[Row]) -> str:
     )
 
 
-def _checks(compared: list[Comparison], residuals: int) -> str:
+def _checks(compared: list[_Comparison], residuals: int) -> str:
     """What was checked, and how sharply."""
     two_sided = [comparison for comparison in compared if comparison.is_two_sided]
     counts = {"comparison": len(two_sided), "bound": len(compared) - len(two_sided), "residual": residuals}
@@ -151,10 +151,10 @@ def _gaps(unconfirmed: list[list[Row]], point_count: int) -> str:
     if len(unconfirmed) < point_count:
         first = _place(unconfirmed[0][0])
         cause = f"at {len(unconfirmed):,} of {point_count:,} points, such as {first}, {cause}"
-    return f"{cause[0].upper()}{cause[1:]}, so nothing was checked against a second method."
+    return f"{cause[0].upper()}{cause[1:]}, so nothing was checked against a second value."
 
 
-def _sharpness(compared: list[Comparison]) -> str:
+def _sharpness(compared: list[_Comparison]) -> str:
     shares = [
         100 * c.allowed / c.first.estimate.value
         for c in compared

@@ -130,10 +130,10 @@ def text_width(escaped_text: str) -> float:
 
 @functools.lru_cache(maxsize=4096)
 def width(latex: str) -> float:
-    return sum(map(atom_width, atoms(latex)))
+    return sum(map(_atom_width, atoms(latex)))
 
 
-def atom_width(atom: Atom) -> float:
+def _atom_width(atom: Atom) -> float:
     head, arguments = atom.head, atom.arguments
     if head in WORDS:
         return text_width(arguments[0]) + 0.2

@@ -18,7 +18,7 @@ _LONGEST_EXACT_FACT = 24  # characters; JSON has the exact value however long it
 def as_text(report: Report) -> str:
     sections = [
         _formulas(report),
-        [f"{fact.name}: {fact_text(fact.value, report.digits)}" for fact in report.facts],
+        [f"{fact.name}: {_fact_text(fact.value, report.digits)}" for fact in report.facts],
         *([f"{item.name}:", *_table(schedule_grid(item, report.digits))] for item in report.schedules),
         _table(result_grid(report.rows)) if report.rows else [],
         [f"{name}: {text}" for name, text in report.summary.items()],
@@ -42,7 +42,7 @@ def _formulas(report: Report) -> list[str]:
     return lines
 
 
-def fact_text(value: sympy.Expr | Estimate, digits: int) -> str:
+def _fact_text(value: sympy.Expr | Estimate, digits: int) -> str:
     if isinstance(value, Estimate):
         number = rounded(value, digits)
         error = "" if number.error in (None, "0") else f" ± {number.error}"

@@ -17,7 +17,7 @@ from ruinsym._laws.law import Floats
 
 MOST_COMPONENTS = 8
 # Without a cap on the shape, a component could close in on one claim and make the likelihood infinite.
-MOST_SHAPE = 20
+_MOST_SHAPE = 20
 _CLAIMS_PER_PARAMETER = 5
 _BLOCK = 1 << 14
 _LOG_WEIGHT_RANGE = 30
@@ -91,7 +91,7 @@ def _climb(sample: Sample, start: Floats, free_shapes: bool) -> Floats:
         slopes = [shares - sample.size * weights, shapes * (ratios - shares), shapes * by_shape]
         return offset - sample.total(log_density), -np.concatenate(slopes[:rows]) / scales
 
-    limits = [(-_LOG_WEIGHT_RANGE, _LOG_WEIGHT_RANGE), sample.logs[[0, -1]], (0, math.log(MOST_SHAPE))]
+    limits = [(-_LOG_WEIGHT_RANGE, _LOG_WEIGHT_RANGE), sample.logs[[0, -1]], (0, math.log(_MOST_SHAPE))]
     bounds = np.repeat(np.array(limits[:rows], dtype=float), count, axis=0) * scales[:, None]
     first = np.clip(start[:rows].ravel() * scales, *bounds.T)
     # In these units a slope of 0.001 leaves about a thousandth of a standard error to go.
@@ -126,7 +126,7 @@ def _with_whole_shapes(sample: Sample, mix: Floats) -> Floats:
     best = with_shapes(mix, np.round(np.exp(mix[2])))
     for unit in np.eye(mix.shape[1]):
         for step in (unit, -unit):
-            while (shapes := np.round(np.exp(best[2])) + step).min() >= 1 and shapes.max() <= MOST_SHAPE:
+            while (shapes := np.round(np.exp(best[2])) + step).min() >= 1 and shapes.max() <= _MOST_SHAPE:
                 moved = with_shapes(best, shapes)
                 if _log_likelihood(sample, moved) <= _log_likelihood(sample, best):
                     break
@@ -164,7 +164,7 @@ def _described(sample: Sample, mix: Floats, with_shapes: bool) -> Maximum:
         laws.append(f"Erlang(shape={shape}, " if shape > 1 else "Exponential(")
         laws[-1] += f"rate={written(rate)})"
     return Maximum(
-        f"Mixture(weights=[{', '.join(written_weights(weights))}], laws=[{', '.join(laws)}])",
+        f"Mixture(weights=[{', '.join(_written_weights(weights))}], laws=[{', '.join(laws)}])",
         _log_likelihood(sample, mix),
         len(estimates) - 1,
         {name: value for name, (value, _) in estimates.items()},
@@ -192,10 +192,10 @@ def _standard_errors(sample: Sample, mix: Floats) -> tuple[list[float | None], l
     return np.sqrt(np.diag(of_weights)).tolist(), np.sqrt(np.diag(spread)[count - 1 :]).tolist()
 
 
-def written_weights(weights: Floats) -> list[str]:
+def _written_weights(weights: Floats) -> list[str]:
     """Decimals that sum to exactly 1: the largest takes up the others' rounding.
 
-    >>> written_weights(np.array([1, 1, 1]) / 3)
+    >>> _written_weights(np.array([1, 1, 1]) / 3)
     ['0.333334', '0.333333', '0.333333']
     """
     decimals = [Decimal(written(weight)) for weight in weights.tolist()]

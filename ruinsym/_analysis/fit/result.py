@@ -150,9 +150,9 @@ def _is_toml_number(text: str) -> bool:
     return len(text) < 16 and text.lstrip("-").replace(".", "", 1).isdigit()
 
 
-def with_standard_error(value: float, error: float | None) -> str:
+def _with_standard_error(value: float, error: float | None) -> str:
     """
-    >>> with_standard_error(1.270729, 0.0272975), with_standard_error(3, None)
+    >>> _with_standard_error(1.270729, 0.0272975), _with_standard_error(3, None)
     ('1.27073 ± 0.027', '3')
     """
     return written(value) + ("" if error is None else f" ± {written(float(f'{error:.2g}'))}")
@@ -160,7 +160,7 @@ def with_standard_error(value: float, error: float | None) -> str:
 
 def estimates_text(fitted: FittedLaw) -> str:
     return ", ".join(
-        f"{name} {with_standard_error(value, fitted.standard_errors[name])}"
+        f"{name} {_with_standard_error(value, fitted.standard_errors[name])}"
         for name, value in fitted.parameters.items()
     )
 
@@ -168,4 +168,4 @@ def estimates_text(fitted: FittedLaw) -> str:
 def rate_text(rate: Rate) -> str:
     if rate.standard_error is None:
         return f"{written(rate.value)}, {rate.basis}"
-    return f"{with_standard_error(rate.value, rate.standard_error)} {rate.basis}"
+    return f"{_with_standard_error(rate.value, rate.standard_error)} {rate.basis}"

@@ -11,7 +11,7 @@ import numpy as np
 from ruinsym._laws.law import Floats
 
 # Digits of a written parameter: far more than any sample settles, and few enough to keep exact algebra quick.
-WRITTEN_DIGITS = 6
+_WRITTEN_DIGITS = 6
 _GROUPS = 2048
 # The best step for a second difference in doubles is about the fourth root of their precision.
 _STEP = float(np.finfo(float).eps) ** 0.25
@@ -79,7 +79,7 @@ def written(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     >>> written(1234567.8), written(0.25), written(1 / 3e9)
     ('1234570', '0.25', '3.33333e-10')
     """
-    number = Context(WRITTEN_DIGITS, rounding).create_decimal(Decimal(repr(float(value)))).normalize()
+    number = Context(_WRITTEN_DIGITS, rounding).create_decimal(Decimal(repr(float(value)))).normalize()
     return format(number, "f" if -6 < number.adjusted() < 12 else "e").replace("e+", "e")
 
 

@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from ruinsym._analysis.fit.sample import Maximum, NoMaximum, Sample, written
 
-MOST_ERLANG_SHAPE = 50  # keeps the closed form quick
+_MOST_ERLANG_SHAPE = 50  # keeps the closed form quick
 # Shapes and scales are sought within this many powers of e of their natural size.
 _REACH = 25
 
@@ -67,7 +67,7 @@ def gamma(sample: Sample) -> Maximum:
 
 def erlang(sample: Sample) -> Maximum:
     """The likelihood is concave in the shape, so the best whole shape is next to the gamma law's."""
-    free = min(max(_gamma_shape(sample), 1), MOST_ERLANG_SHAPE)
+    free = min(max(_gamma_shape(sample), 1), _MOST_ERLANG_SHAPE)
     shape = max(math.floor(free), math.ceil(free), key=lambda shape: _gamma_likelihood(sample, shape))
     rate = shape / sample.mean
     return _maximum(

@@ -154,13 +154,13 @@ def polynomial_blocks(left: str, field: Field, polynomial: Polynomial) -> list[B
         return [Paragraph(Math(left), f" has degree {degree_of(polynomial)}, and is too long to print.")]
     factors = [(factor, count) for factor, count in polynomial.factor()[1] if degree_of(factor) > 0]
     if len(factors) == 1 and factors[0][1] == 1:
-        return [Equation(left, falling_powers(field, factors[0][0]), r"\propto")]
+        return [Equation(left, _falling_powers(field, factors[0][0]), r"\propto")]
     product = sympy.Mul(
-        *(falling_powers(field, factor).expression ** int(count) for factor, count in factors)
+        *(_falling_powers(field, factor).expression ** int(count) for factor, count in factors)
     )
     return [Equation(left, product, r"\propto")]
 
 
-def falling_powers(field: Field, polynomial: Polynomial) -> Formula:
+def _falling_powers(field: Field, polynomial: Polynomial) -> Formula:
     terms = [field.factored(value) * s**k for k, value in enumerate(field.coefficients(polynomial)) if value]
     return Formula(tuple(reversed(terms)))
