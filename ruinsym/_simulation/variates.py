@@ -30,7 +30,8 @@ def uniform_levels(rng: Generator, count: int) -> Floats:
 
 
 def gamma(shape: float, scale: float) -> Variates:
-    return Variates(partial(_gamma, shape, scale), shape if shape in (1, 2, 3) else 5)
+    is_slow = shape < 1 and shape != 0.5
+    return Variates(partial(_gamma, shape, scale), shape if shape in (1, 2, 3) else 10 if is_slow else 5)
 
 
 def _gamma(shape: float, scale: float, rng: Generator, count: int) -> Floats:
@@ -38,6 +39,8 @@ def _gamma(shape: float, scale: float, rng: Generator, count: int) -> Floats:
         result = rng.standard_exponential(count)
         for _ in range(int(shape) - 1):
             result += rng.standard_exponential(count)
+    elif shape == 0.5:  # several times as fast as NumPy's way with shapes below 1
+        result = rng.standard_normal(count) ** 2 / 2
     else:
         result = rng.standard_gamma(shape, count)
     if scale != 1:

@@ -282,7 +282,9 @@ def test_verify_agrees(ruin, copula, horizon):
         ruin, [UNIT, "Erlang(shape=2, rate=1)"], ("ba", {"rate": 1, "copula": copula}), ("a", 0.5), loading=1
     )
     u = [3] if ruin == "total" else [(1.5, 2.5)]
-    assert rs.verify(model, u=u, horizon=horizon, paths=20_000, digits=3, workers=1).verdict == "agrees"
+    verdict = rs.verify(model, u=u, horizon=horizon, paths=20_000, digits=3, workers=1).verdict
+    # At the infinite horizon only the bounds check the simulation. They can refute it, but not confirm it.
+    assert verdict == ("undecided" if horizon == "inf" else "agrees")
 
 
 class TestHeilpernsTheorems:
@@ -342,3 +344,28 @@ def test_pooled_comonotone_exponentials_have_the_classical_formula():
     assert estimate.guarantee == "estimated"
     assert estimate.error < 1e-7
     assert_covers(estimate, exponential_ruin(12 / 3))
+
+
+@pytest.mark.parametrize(("ruin", "other", "chance"), [("any", math.inf, 0.5), ("all", 0, 0.25)])
+def test_no_capital_saves_a_line_whose_environment_may_yet_doom_it(ruin, other, chance):
+    # Half of the paths settle where line a's claims exceed its premium; line b has ψ(0) = 1/2.
+    fork = {"generator": [[-2, 1, 1], [0, 0, 0], [0, 0, 0]], "initial": [1, 0, 0]}
+    line = {"claims": UNIT, "premium": 2}
+    model = portfolio(ruin, [line, line], ("a", [1, 0.5, 3]), ("b", 1), environment=fork)
+    found = rs.solve(model, method="simulation", paths=10_000).estimate((math.inf, other))
+    assert abs(found.value - chance) <= found.error < 0.02
+
+
+def test_the_recursions_error_covers_constant_claims_off_the_grid():
+    # Up to T = 1, line a can pay one claim from t = 0.7 on, and line b one from t = 0.4 on; neither pays two.
+    lines = [{"claims": "Constant(value=1)", "premium": 1}, {"claims": "Constant(value=2)", "premium": 1.5}]
+    model = portfolio("any", lines, ("a", 0.5), ("b", 0.2), ("ab", 1))
+    survival = math.exp(-1.7) * ((1 + 0.5 * 0.3) * (1 + 0.2 * 0.6) + 0.3)
+    found = rs.solve(model, horizon=1).estimate((0.3, 1.4))
+    assert found.method == "recursion"
+    assert abs(found.value - (1 - survival)) <= found.error <= 1e-3
+
+
+def test_the_derivation_of_a_simulated_value_shows_the_bounds():
+    model = portfolio("any", [UNIT, UNIT], ("ab", 1))
+    assert "Harris" in str(rs.derive(model, horizon=0.1, method="simulation"))

@@ -20,7 +20,8 @@ def blocks(method: Method[Any], horizon: sympy.Expr, digits: int) -> list[Block]
     assert isinstance(method, Separate)
     outline = outline_blocks(method, horizon, digits)
     if isinstance(method, Simulation):
-        return outline
+        alone = _lines_alone(method, horizon)
+        return [*alone, *(_bounds(method) if alone else []), *outline]
     if isinstance(method, Recursion):
         finish = _fixed_steps(method) if method.options.steps else _extrapolation(method)
         steps = [*_recursion(method), *finish]

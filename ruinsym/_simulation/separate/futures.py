@@ -58,6 +58,7 @@ class Bounded:
     surpluses: Floats  # by state, rising
     bounds: Floats  # by state, falling
     is_doomed: Floats  # by state: whether ruin is certain
+    is_passing: Floats  # by state: whether the environment leaves it for good, perhaps for a doomed one
     cost = 10.0
 
     def draw(self, rng: Generator, states: Integers) -> tuple[Floats, Floats]:
@@ -72,7 +73,8 @@ class Bounded:
         return np.where(self.is_doomed, -np.inf, surpluses)  # walking on tells no more of a doomed line
 
     def _surpluses_at(self, state: int, risks: Floats) -> Floats:
-        return np.append(self.surpluses[state], LARGEST)[np.searchsorted(-self.bounds[state], -risks)]
+        beyond = np.inf if self.is_passing[state] else LARGEST
+        return np.append(self.surpluses[state], beyond)[np.searchsorted(-self.bounds[state], -risks)]
 
 
 Future = Ladder | Bounded
@@ -98,7 +100,9 @@ def future_of(alone: Portfolio) -> Future:
             # With no drift, any randomness makes the surplus swing without bound.
             swings = _is_random(line.claims) or any(s.wait is None or _is_random(s.wait) for s in sources)
             is_doomed[states] = drift_sign == -1 or (drift_sign == 0 and swings)
-    return Bounded(surpluses, bounds, is_doomed)
+    return Bounded(
+        surpluses, bounds, is_doomed, ~np.array(alone._environment.regimes, dtype=float).any(axis=0)
+    )
 
 
 def _is_random(law: Law) -> bool:
