@@ -72,12 +72,7 @@ class Case:
     def _decide_group(self, cells: list[Printed]) -> dict[Printed, Finding]:
         method = self._method(cells[0].horizon)
         needed = max(map(_digits_printed, cells)) + 1
-        digits = self.options.digits
-        if digits is None and method.role != "simulation":
-            if method.default_digits >= CHEAP_DIGITS:
-                digits = max(needed + 2, CHEAP_DIGITS)
-            elif needed < method.default_digits:
-                digits = needed
+        digits = self.options.digits or _first_digits(method, needed)
         findings = latest = self._pass(cells, digits)
         for done in range(1, _MOST_PASSES):
             open_cells = [cell for cell in latest if self._next_digits(latest[cell], needed, done)]
@@ -124,6 +119,15 @@ class Case:
             shown = method.default_digits if method.role == "simulation" else options.digits
             findings[cell] = Finding(estimate, horizon, shown or method.default_digits, verdict, bool(digits))
         return findings
+
+
+def _first_digits(method: Method[Any], needed: int) -> int | None:
+    """None for the method's usual effort. A cheap method may start above that, and a slow one below."""
+    if method.role == "simulation":
+        return None
+    if method.default_digits >= CHEAP_DIGITS:
+        return needed + 2 if needed + 2 > method.default_digits else None
+    return needed if needed < method.default_digits else None
 
 
 def _digits_printed(cell: Printed) -> int:
