@@ -107,7 +107,7 @@ class RuinFormula:
     def _hazard(
         self, time: sympy.Expr, rounded: Callable[[sympy.Expr], sympy.Expr] | None = None
     ) -> sympy.Expr:
-        age, intensity, hazard = self._policy.age, self._policy.transitions[0].intensity, sympy.S.Zero
+        age, hazard = self._policy.age, sympy.S.Zero
         for part in self._summands:
             if part.growth == 0:
                 factor = rounded(part.factor) if rounded and not part.factor.is_Rational else part.factor
@@ -119,9 +119,14 @@ class RuinFormula:
                 factor = rounded(part.factor * sympy.exp(part.growth * age, evaluate=False) / part.growth)
                 hazard += factor * (sympy.exp(growth * time) - 1)
             else:
-                base = intensity._arguments["c"] if isinstance(intensity, Makeham) else sympy.exp(part.growth)
+                base = self._base(part)
                 hazard += part.factor * power(base, age) * (power(base, time) - 1) / part.growth
         return hazard
+
+    def _base(self, part: Summand) -> sympy.Expr:
+        """e^growth."""
+        intensity = self._policy.transitions[0].intensity
+        return intensity._arguments["c"] if isinstance(intensity, Makeham) else sympy.exp(part.growth)
 
     def _mean_loss(self) -> sympy.Expr:
         contract = self._contract
@@ -142,26 +147,43 @@ class RuinFormula:
         contract, annuity = self._contract, self._annuity
         discount, survival = contract.discount(contract.term), sympy.exp(-self._hazard(contract.term))
         benefits = (
-            (contract.benefit, 1 - self._force * annuity - discount * survival),
-            (contract.endowment, discount * survival),
-            (contract.dead_outflow, contract.annuity(contract.term) - annuity),
-            (contract.dead_endowment, discount * (1 - survival)),
+            (contract.benefit, (1 - discount * survival) / annuity - self._force),
+            (contract.endowment, discount * survival / annuity),
+            (contract.dead_outflow, contract.annuity(contract.term) / annuity - 1),
+            (contract.dead_endowment, discount * (1 - survival) / annuity),
         )
-        return self._policy.annuities[0] + sum(amount * (worth / annuity) for amount, worth in benefits)
+        return self._policy.annuities[0] + sum(amount * rate for amount, rate in benefits)
 
     def _exact_definitions(self) -> Definitions:
-        policy, time = self._policy, self._model._unused("s")
-        if (rate := policy.transitions[0].intensity._constant) is None:
-            integrand = sympy.exp(-self._force * time - self._hazard(time))
-            annuity = sympy.Integral(integrand, (time, 0, policy.term))
-        else:
-            annuity = (1 - sympy.exp(-(self._force + rate) * policy.term)) / (self._force + rate)
         return {
             **{name: self._hazard(time) for name, time in self._hazard_names.items()},
             self._time: self._crossing,
             self._net: self._level_premium or self._net_premium,
-            self._annuity: annuity,
+            **self._annuity_definitions(),
             self._force: self._model._force,
+        }
+
+    def _annuity_definitions(self) -> Definitions:
+        """The life annuity. For a hazard a·s + m(e^(gs) − 1) with m > 0, and k = (a + δ)/g, it is
+
+        e^m m^k (Γ(−k, m) − Γ(−k, m e^(gn)))/g.
+        """
+        policy, (time, m, k) = self._policy, map(self._model._unused, "smk")
+        if (rate := policy.transitions[0].intensity._constant) is not None:
+            return {
+                self._annuity: (1 - sympy.exp(-(self._force + rate) * policy.term)) / (self._force + rate)
+            }
+        growing = [part for part in self._summands if part.growth != 0 or part.power != 0]
+        if len(growing) != 1 or sign(growing[0].factor * growing[0].growth) != 1:
+            integrand = sympy.exp(-self._force * time - self._hazard(time))
+            return {self._annuity: sympy.Integral(integrand, (time, 0, policy.term))}
+        (part,), level = growing, sum(part.factor for part in self._summands if part not in growing)
+        base = self._base(part)
+        gammas = sympy.uppergamma(-k, m) - sympy.uppergamma(-k, m * power(base, policy.term))
+        return {
+            self._annuity: sympy.exp(m) * m**k * gammas / part.growth,
+            m: part.factor * power(base, policy.age) / part.growth,
+            k: (level + self._force) / part.growth,
         }
 
     def _decimal_definitions(self, net: arb, digits: int) -> Definitions:

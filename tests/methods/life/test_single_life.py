@@ -4,6 +4,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
 import ruinsym as rs
 from tests.methods.life.reference import (
@@ -172,3 +173,30 @@ def test_any_contract_against_a_plain_search(rates, benefit, payments, interest,
     assert found == pytest.approx([chances[highest > u].sum() for u in capitals], abs=2 * chances[:-1].max())
     if solution.formula is not None:
         assert found == pytest.approx([float(solution.formula.subs(rs.u, u)) for u in capitals], abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "intensity", "interest"),
+    [
+        (
+            "Makeham(a=0.0004, b=3.4674e-6, c=10**0.06)",
+            lambda age: 0.0004 + 3.4674e-6 * 10 ** (0.06 * age),
+            0.05,
+        ),
+        ("0.05 + 0.001*exp(0.05*age)", lambda age: 0.05 + 0.001 * np.exp(0.05 * age), 0),
+        ("Makeham(a=0.1, b=-0.1, c=0.97)", lambda age: 0.1 - 0.1 * 0.97**age, -0.02),
+    ],
+)
+def test_makehams_exact_net_premium_needs_no_integral(spelling, intensity, interest):
+    model = portfolio(life(spelling, 1, premium={"alive": "net"}), interest=interest, reserves=False)
+    formula = rs.solve(model, symbolic=True)._method.formula(sympy.oo, 15)
+    known = {}
+    for name, meaning in formula.definitions:
+        assert not meaning.has(sympy.Integral)
+        known[name] = meaning.xreplace(known).evalf(30)
+
+    def worth(time):
+        return np.exp(-quad(intensity, 30, 30 + time)[0]) / (1 + interest) ** time
+
+    expected = quad(lambda time: worth(time) * intensity(30 + time), 0, 20)[0] / quad(worth, 0, 20)[0]
+    assert float(known[sympy.Symbol("P")]) == pytest.approx(expected, rel=1e-11)
