@@ -18,8 +18,10 @@ class Workspace(NamedTuple):
 
     times: Floats  # of the moves
     kinds: Indices
-    order: Indices
+    order: Indices  # of the moves in time; until they are sorted, their segments
     buckets: Indices
+    places: Indices  # by move: its group, source and target
+    jumps: Floats  # by move: what it adds to the loss
     loss: Floats  # the portfolio's polynomial
     stack: Floats
     moved: Floats  # by group and state: the policies there, less those there at the start
@@ -30,7 +32,8 @@ class Workspace(NamedTuple):
         groups, (_, states, length) = len(chains.counts), ledger.values.shape
         indices = (np.empty(moves + 2, np.int64) for _ in range(3))
         arrays = np.empty(length), np.empty((_DEEPEST, 2)), np.zeros((groups, states)), np.zeros(groups, bool)
-        return cls._make([np.empty(moves), *indices, *arrays])
+        by_move = np.empty((moves, 3), np.int64), np.empty((moves, length))
+        return cls._make([np.empty(moves), *indices, *by_move, *arrays])
 
 
 @bare_part
@@ -168,17 +171,34 @@ def _climb(loss: Floats, left: float, right: float, levels: Floats, passed: int,
 
 
 @bare_part
-def _book_move(chains: Chains, ledger: Ledger, work: Workspace, move: int) -> None:
-    kind, time, loss, force = work.kinds[move], work.times[move], work.loss, ledger.force
-    group, source, target = chains.groups[kind], chains.sources[kind], chains.targets[kind]
-    first, end = ledger.first_segment[group], ledger.first_segment[group + 1] - 1
-    segment = _last_below(ledger.segment_starts, first, end, time)
-    for power in range(len(loss) - 1):
-        loss[power] += ledger.values[segment, target, power] - ledger.values[segment, source, power]
-    annuity = -math.expm1(-force * time) / force if force else time
-    loss[len(loss) - 1] += ledger.benefits[kind] * math.exp(-force * time) + ledger.steps[kind] * annuity
-    work.moved[group, source] -= 1
-    work.moved[group, target] += 1
+def _price_moves(chains: Chains, ledger: Ledger, work: Workspace, count: int) -> None:
+    """In the order of their groups, not of time, since the tables of many groups outgrow the cache."""
+    jumps, values, force, last = work.jumps, ledger.values, ledger.force, len(work.loss) - 1
+    for move in range(count):
+        kind = work.kinds[move]
+        group = chains.groups[kind]
+        first, end = ledger.first_segment[group], ledger.first_segment[group + 1] - 1
+        work.order[move] = _last_below(ledger.segment_starts, first, end, work.times[move])
+        work.places[move, 0], work.places[move, 1] = group, chains.sources[kind]
+        work.places[move, 2] = chains.targets[kind]
+    # A loop with no branch in it can wait for many rows at once.
+    for move in range(count):
+        segment, source, target = work.order[move], work.places[move, 1], work.places[move, 2]
+        for power in range(last):
+            jumps[move, power] = values[segment, target, power] - values[segment, source, power]
+    for move in range(count):
+        kind, time = work.kinds[move], work.times[move]
+        annuity = -math.expm1(-force * time) / force if force else time
+        jumps[move, last] = ledger.benefits[kind] * math.exp(-force * time) + ledger.steps[kind] * annuity
+
+
+@bare_part
+def _book_move(work: Workspace, move: int) -> None:
+    for power in range(len(work.loss)):
+        work.loss[power] += work.jumps[move, power]
+    group = work.places[move, 0]
+    work.moved[group, work.places[move, 1]] -= 1
+    work.moved[group, work.places[move, 2]] += 1
     work.is_stirred[group] = True
 
 
@@ -198,9 +218,7 @@ def _book_stop(ledger: Ledger, work: Workspace, stop: int) -> None:
 
 
 @bare_part
-def _follow(
-    chains: Chains, ledger: Ledger, work: Workspace, count: int, levels: Floats, tally: Floats
-) -> None:
+def _follow(ledger: Ledger, work: Workspace, count: int, levels: Floats, tally: Floats) -> None:
     passed, done, x, middle, half = 0, 0, -1.0, 0.0, 1.0
     for stop in range(len(ledger.stops)):
         end = ledger.stops[stop]
@@ -211,7 +229,7 @@ def _follow(
                 passed = _climb(work.loss, left, x, levels, passed, work.stack)
             if not is_move:
                 break
-            _book_move(chains, ledger, work, work.order[done])
+            _book_move(work, work.order[done])
             done += 1
         if passed < len(levels):
             _book_stop(ledger, work, stop)
@@ -221,10 +239,9 @@ def _follow(
                 passed = _levels_below(levels, passed, _loss_at(work.loss, x))
         if ledger.horizon_at[stop] >= 0:
             tally[ledger.horizon_at[stop], passed] += 1
-    for move in range(done):
-        kind = work.kinds[work.order[move]]
-        group = chains.groups[kind]
-        work.moved[group, chains.sources[kind]] = work.moved[group, chains.targets[kind]] = 0
+    for move in range(count):
+        group = work.places[move, 0]
+        work.moved[group, work.places[move, 1]] = work.moved[group, work.places[move, 2]] = 0
         work.is_stirred[group] = False
 
 
@@ -245,6 +262,7 @@ def count_ruins(
             return False
         if len(ledger.dates):
             _defer(chains, ledger.dates, work, count)
+        _price_moves(chains, ledger, work, count)
         _sort_by_time(work, count, ledger.last_term)
-        _follow(chains, ledger, work, count, levels, tally)
+        _follow(ledger, work, count, levels, tally)
     return True

@@ -38,6 +38,8 @@ class Cohort:
     policy: Policy
     count: float
     outflows: Floats  # annuity less premium, by state
+    endowments: Floats  # by state
+    benefits: Floats  # by transition
     reserves: Callable[[Floats], Floats] | None  # discounted to time 0, by time and state
     edges: Floats  # from 0 to the term; between them everything is as good as a polynomial
     shared_edges: Floats  # those that other policies are likely to have too
@@ -110,7 +112,7 @@ def chains_of(cohorts: Sequence[Cohort]) -> Chains:
     ceilings = np.zeros((max(len(cohort.policy.states) for cohort in cohorts), first_knot[-1]))
     rates = []
     for group, cohort in enumerate(cohorts):
-        ages = float(cohort.policy.age) + _node_times(cohort.edges)
+        ages = cohort.policy.float_age + _node_times(cohort.edges)
         fits = np.empty((len(ages), len(cohort.policy.transitions), _ORDER))
         for index, transition in enumerate(cohort.policy.transitions):
             samples = np.maximum(transition.intensity._at(ages), 0)
@@ -149,7 +151,7 @@ def _segments(cohort: Cohort, panels: Floats, force: float) -> _Segments:
     times = np.append(_node_times(edges), term)
     cash = np.outer(-np.expm1(-force * times) / force if force else times, cohort.outflows)
     reserves = cohort.reserves(times) if cohort.reserves else np.zeros_like(cash)
-    endowments = np.exp(-force * term) * np.array([float(amount) for amount in cohort.policy.endowments])
+    endowments = np.exp(-force * term) * cohort.endowments
     sizes = (np.abs(cash) + np.abs(reserves)).max(axis=0)
     samples = (cash + reserves)[:-1].reshape(len(edges) - 1, _ORDER, -1).swapaxes(1, 2)
     own = _trimmed(_fitted(samples, sizes[:, None]) @ _TO_POWERS)
@@ -180,6 +182,10 @@ class Books:
         if wild:
             self._panels = np.union1d(self._panels, np.concatenate(wild))
             parts = self._fit()
+        self._benefits = np.concatenate([cohort.benefits for cohort in cohorts])
+        self._steps = np.array(
+            [c.outflows[t.source] - c.outflows[t.target] for c in cohorts for t in c.policy.transitions]
+        )
         self.sizes = [part.sizes for part in parts]
         self._first_segment = _firsts([len(part.starts) for part in parts])
         self._starts = np.concatenate([part.starts for part in parts])
@@ -213,14 +219,13 @@ class Books:
         before = np.where(is_new[stop_of, None], 0, self._values[changing - 1, 0])
         at_rest = np.zeros((len(stops), self._values.shape[2]))
         np.add.at(at_rest, stop_of, counts * (self._values[changing, 0] - before))
-        kinds = [(c.outflows, t) for c in self._cohorts for t in c.policy.transitions]
         terms = self._starts[self._first_segment[1:] - 1]
         return Ledger(
             force=self._force,
             last_term=self._last_term,
             dates=dates,
-            benefits=np.array([float(transition.benefit) for _, transition in kinds]),
-            steps=np.array([outflows[t.source] - outflows[t.target] for outflows, t in kinds]),
+            benefits=self._benefits,
+            steps=self._steps,
             first_segment=self._first_segment,
             segment_starts=self._starts,
             values=self._values,

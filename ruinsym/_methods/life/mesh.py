@@ -29,7 +29,7 @@ class Mesh:
 
 def rates_at(policy: Policy, times: Floats) -> Floats:
     """The intensities, with one more axis for the transition."""
-    ages = float(policy.age) + times
+    ages = policy.float_age + times
     rates = np.empty((*times.shape, len(policy.transitions)))
     for index, transition in enumerate(policy.transitions):
         rates[..., index] = transition.intensity._at(ages)
@@ -37,7 +37,7 @@ def rates_at(policy: Policy, times: Floats) -> Floats:
 
 
 def mesh_for(policy: Policy, force: float) -> Mesh:
-    age, term = float(policy.age), float(policy.term)
+    age, term = policy.float_age, float(policy.term)
     if abs(force) * term > _LARGEST_LOG_DISCOUNT or term < _NARROWEST:
         raise OutOfReach(
             "the term or the interest is too extreme to compute with. Check that both are yearly."
@@ -70,7 +70,7 @@ def _is_too_wide(policy: Policy, force: float, edges: Floats, widths: Floats) ->
     exits = (highest @ np.eye(len(policy.states))[sources]).max(axis=1)
     is_fast = ~(widths * (exits + abs(force)) <= 1)
     if (is_fast & (widths <= _NARROWEST)).any():
-        age = float(policy.age) + edges[:-1][is_fast][0]
+        age = policy.float_age + edges[:-1][is_fast][0]
         raise OutOfReach(f"an intensity has no finite value near age {age:g}. Keep the policy clear of it.")
     # Products of intensities and reserves must be polynomials too, so the top quarter of the
     # coefficients has to be rounding noise, or too small to matter beside the whole hazard.

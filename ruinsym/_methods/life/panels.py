@@ -19,6 +19,7 @@ _TO_INTEGRALS = -chebyshev.chebval(np.append(-1, NODES), chebyshev.chebint(TO_CH
 WEIGHTS = _TO_INTEGRALS[0]
 # A panel's width times its rates is at most 2, so Picard's terms fall like 2^k/k! once every state is met.
 _MOST_TERMS = 64
+_MOST_SMALL = 6  # states; NumPy multiplies such matrices sooner entry by entry than one at a time
 
 
 def node_times(edges: Floats) -> Floats:
@@ -70,6 +71,11 @@ class Curves:
         return Curves(self.edges, factor * self.at_edges, factor * self.at_nodes)
 
 
+def _swapped(values: Floats) -> Floats:
+    """Between the orders (panel, node, row, column) and (row, column, panel, node)."""
+    return values.transpose(2, 3, 0, 1)
+
+
 class BackwardEquation:
     """−y' = A(t) y + f(t), with y given at the last edge. A is given by panel, node, row and column.
 
@@ -79,23 +85,32 @@ class BackwardEquation:
 
     def __init__(self, edges: Floats, matrices: Floats) -> None:
         self.edges = edges
-        self._half_widths = np.diff(edges)[:, None, None, None] / 2
-        self._matrices = matrices
+        self._half_widths = np.diff(edges)[:, None] / 2
         panels, _, size, _ = matrices.shape
-        self._fundamental = self._series(np.broadcast_to(np.eye(size), (panels, ORDER + 1, size, size)))
+        self._is_small = size <= _MOST_SMALL
+        self._matrices = _swapped(matrices).copy() if self._is_small else matrices
+        identity = np.broadcast_to(np.eye(size)[..., None, None], (size, size, panels, ORDER + 1))
+        self._fundamental = self._series(identity)
 
     def _integrals(self, values: Floats) -> Floats:
-        flat = _TO_INTEGRALS @ values.reshape(len(values), ORDER, -1)
-        return np.asarray(self._half_widths * flat.reshape(len(values), ORDER + 1, *values.shape[2:]))
+        integrals = (values.reshape(-1, ORDER) @ _TO_INTEGRALS.T).reshape(*values.shape[:-1], ORDER + 1)
+        integrals *= self._half_widths
+        return np.asarray(integrals)
+
+    def _product(self, values: Floats) -> Floats:
+        if self._is_small:
+            return np.asarray(np.einsum("ijpn,jkpn->ikpn", self._matrices, values))
+        return _swapped(self._matrices @ _swapped(values).copy())
 
     def _series(self, term: Floats) -> Floats:
+        """From a first term by row, column, panel and node, the sum by panel, node, row and column."""
         total = term.copy()
         for number in range(1, _MOST_TERMS):
-            term = self._integrals(self._matrices @ term[:, 1:])
+            term = self._integrals(self._product(term[..., 1:]))
             total += term
-            if number % 4 == 0 and (np.abs(term).max(axis=1) <= EPSILON * np.abs(total).max(axis=1)).all():
+            if number % 4 == 0 and (np.abs(term).max(axis=-1) <= EPSILON * np.abs(total).max(axis=-1)).all():
                 break
-        return total
+        return _swapped(total).copy()
 
     def solve(self, end: Floats, forcing: Floats | None = None) -> Curves:
         return self.solve_each(end[:, None], None if forcing is None else forcing[..., None])[0]
@@ -105,7 +120,7 @@ class BackwardEquation:
         if forcings is None:
             particular = np.zeros((*self._fundamental.shape[:3], 1))
         else:
-            particular = self._series(self._integrals(forcings))
+            particular = self._series(self._integrals(_swapped(forcings)))
         at_edges = np.empty((len(self.edges), *ends.shape))
         at_edges[-1] = ends
         for panel in reversed(range(len(self.edges) - 1)):

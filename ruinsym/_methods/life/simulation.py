@@ -10,10 +10,12 @@ from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate
 from ruinsym._laws.law import Floats
 from ruinsym._methods.life.life_method import LifeMethod
+from ruinsym._methods.life.valuation import Valuation
 from ruinsym._methods.method import Capital
 from ruinsym._simulation.batches import run_batches
 from ruinsym._simulation.life import LifeSampler
 from ruinsym._simulation.life_tables import Books, Chains, Cohort, chains_of
+from ruinsym._simulation.tally import statistical
 
 MAX_MOVES = 1_000_000
 _DEFAULT_SECONDS = 4
@@ -48,24 +50,31 @@ class LifeSimulation(LifeMethod):
         return moves
 
     @cached_property
+    def _groups(self) -> list[tuple[Valuation, float]]:
+        """In the order in which they end, so that a path reads its tables from front to back."""
+        return sorted(self.loss.groups, key=lambda group: group[0].term)
+
+    @cached_property
     def _tables(self) -> tuple[Chains, Books]:
         cohorts = [
             Cohort(
                 valuation.policy,
                 count,
                 valuation.outflows,
+                valuation.endowments,
+                valuation.benefits,
                 valuation.reserves if self.model._reserves else None,
                 valuation.edges,
                 valuation.mesh.cells[valuation.mesh.cells < valuation.term],
             )
-            for valuation, count in self.loss.groups
+            for valuation, count in self._groups
         ]
         return chains_of(cohorts), Books(cohorts, self.loss.force)
 
     @cached_property
     def _margin(self) -> float:
         """Policies at rest bring the rounding of their first state; those that move, of any payment."""
-        parts = zip(self.loss.groups, self._tables[1].sizes, strict=True)
+        parts = zip(self._groups, self._tables[1].sizes, strict=True)
         return _MARGIN * sum(
             count * float(sizes[0]) + valuation.size * (1 + count * valuation.mean_transitions)
             for (valuation, count), sizes in parts
@@ -82,6 +91,9 @@ class LifeSimulation(LifeMethod):
         self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int
     ) -> list[list[Estimate]]:
         levels, columns = np.unique([float(capital) for capital in capitals], return_inverse=True)
+        levels, nothing = levels[levels < np.inf], statistical(0, 0)
+        if not len(levels):
+            return [[nothing for _ in capitals] for _ in horizons]
         ends = [float(min(horizon, self.model._last_term)) for horizon in horizons]
         times, rows = np.unique(ends, return_inverse=True)
         sampler = self.sampler(levels, times)
@@ -89,4 +101,4 @@ class LifeSimulation(LifeMethod):
             paths for paths in _DEFAULT_PATHS if paths * sampler.seconds_per_path <= _DEFAULT_SECONDS
         )
         tally = run_batches(sampler, self.options, max(affordable, default=_DEFAULT_PATHS[0]))
-        return [[tally.proportion((row, column)) for column in columns] for row in rows]
+        return [[tally.proportion((row, k)) if k < len(levels) else nothing for k in columns] for row in rows]

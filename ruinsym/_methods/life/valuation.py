@@ -1,6 +1,5 @@
 """Transition probabilities, the net premium and the reserves of one policy, in floating point."""
 
-from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -45,11 +44,11 @@ class Valuation:
         self.edges = self.mesh.edges
         self.sources = np.array([transition.source for transition in policy.transitions], dtype=int)
         self.targets = np.array([transition.target for transition in policy.transitions], dtype=int)
-        self.benefits = _money([transition.benefit for transition in policy.transitions])
+        self.benefits = _money(tuple(transition.benefit for transition in policy.transitions))
         self.annuities, self.endowments = _money(policy.annuities), _money(policy.endowments)
         self.rounding = EPSILON * (128 + 16 * len(self.edges))
         self._payers = np.array(policy.net_payers)
-        self._multiples, self._charges = map(_money, _split_premiums(policy.premiums))
+        self._multiples, self._charges = _split_premiums(policy.premiums)
 
     @cached_property
     def finer(self) -> "Valuation":
@@ -86,7 +85,8 @@ class Valuation:
         forcings = np.stack([outgo, self.by_source(rates), *(discounts * states[j] for j in paying)], axis=-1)
         ends = np.zeros(forcings.shape[-2:])
         ends[:, 0] = self.discount(self.edges[-1]) * self.endowments
-        benefits, transitions, *annuities = self.equation().solve_each(ends, forcings)
+        equation = BackwardEquation(self.edges, self.generators(rates))
+        benefits, transitions, *annuities = equation.solve_each(ends, forcings)
         return benefits, float(transitions.at_edges[0, 0]), dict(zip(paying, annuities, strict=True))
 
     @property
@@ -165,14 +165,16 @@ class Valuation:
 
 
 @lru_cache(maxsize=256)
-def _split_premiums(premiums: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+def _split_premiums(premiums: tuple[sympy.Expr, ...]) -> tuple[Floats, Floats]:
     """Multiples of the net premium, and fixed charges."""
-    return [rate.diff(NET) for rate in premiums], [rate.subs(NET, 0) for rate in premiums]
+    return _money(tuple(p.diff(NET) for p in premiums)), _money(tuple(p.subs(NET, 0) for p in premiums))
 
 
-def _money(amounts: Sequence[sympy.Expr]) -> Floats:
+@lru_cache(maxsize=256)
+def _money(amounts: tuple[sympy.Expr, ...]) -> Floats:
     floats = np.array([float(amount) for amount in amounts])
     for amount, size in zip(amounts, floats, strict=True):
         if amount != 0 and not 1 / _MONEY_RANGE <= size <= _MONEY_RANGE:
             raise OutOfReach("an amount lies outside 1e-100 to 1e100. Give money in other units.")
+    floats.flags.writeable = False  # policies share it
     return floats

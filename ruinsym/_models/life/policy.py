@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import sympy
@@ -42,6 +42,10 @@ class Policy:
     premiums: tuple[sympy.Expr, ...]
     annuities: tuple[sympy.Expr, ...]
     endowments: tuple[sympy.Expr, ...]
+
+    @cached_property
+    def float_age(self) -> float:
+        return float(self.age)
 
     @cached_property
     def net_payers(self) -> tuple[bool, ...]:
@@ -132,6 +136,7 @@ def _checked_transitions(
     if given is None:
         raise InputError("it has no transitions. Add [[policies.transitions]] with from, to and intensity.")
     checked: dict[tuple[str, str], dict[str, Any]] = {}
+    end, covering = age + term, set()
     for number, item in enumerate(values.listed("transitions", given), 1):
         with located(f"transition {number}"):
             entries = _checked_transition(item, as_intensity)
@@ -141,8 +146,10 @@ def _checked_transitions(
                     f"the transition from '{shorten(source)}' to '{shorten(target)}' is given twice. "
                     "Add the intensities up, or give each cause a state of its own."
                 )
-            if age.is_number and term.is_number and not entries["intensity"]._symbols:
-                entries["intensity"]._check(age, age + term)
+            intensity = entries["intensity"]
+            if age.is_number and end.is_number and not intensity._symbols and id(intensity) not in covering:
+                intensity._check(age, end)
+                covering.add(id(intensity))
             checked[source, target] = entries
     return tuple(checked.values())
 
@@ -196,9 +203,21 @@ def _checked_amounts(key: str, given: Any, states: list[str], start: str) -> dic
 
 
 def _checked_premium(state: str, value: Any) -> sympy.Expr | NetPremium:
-    rate = value._rate if isinstance(value, NetPremium) else values.non_negative(state, value)
+    if isinstance(value, str):
+        return _spelt_premium(state, value)
+    return _as_premium(state, value._rate if isinstance(value, NetPremium) else value)
+
+
+@lru_cache(maxsize=256)
+def _spelt_premium(state: str, text: str) -> sympy.Expr | NetPremium:
+    """Thousands of policies may spell one premium."""
+    return _as_premium(state, text)
+
+
+def _as_premium(state: str, value: Any) -> sympy.Expr | NetPremium:
+    rate = values.non_negative(state, value)
     if all(symbol.name != "net" for symbol in rate.free_symbols):
-        return values.non_negative(state, rate)
+        return rate
     with located(state):
         return NetPremium(rate=rate)
 

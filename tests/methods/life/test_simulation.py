@@ -30,6 +30,12 @@ def test_single_lives_against_the_exact_method(policy, capitals, grid, horizon, 
     assert_simulates(model, capitals, rs.solve(model, horizon=horizon).ruin(capitals), horizon, paths=10_000)
 
 
+def test_an_infinite_capital_is_never_ruined():
+    solution = rs.solve(portfolio(life(0.1, 1, count=3), interest=0, reserves=False), paths=PATHS, workers=1)
+    assert solution.ruin([np.inf, 0]) == pytest.approx([0, 1 - np.exp(-6)], abs=1e-3)
+    assert (solution.estimate(np.inf).value, solution.estimate(np.inf).error) == (0, 0)
+
+
 def test_a_peak_between_transitions_is_found_to_many_digits():
     # A survivor's loss, t plus the reserve, peaks when the reserve has fallen to the benefit.
     policy = life(0.1, 8, annuity={"alive": 1})
@@ -110,7 +116,9 @@ def test_too_many_transitions_are_refused():
 def test_starter_models_verify_and_derive(name, tmp_path):
     path = tmp_path / "model.toml"
     path.write_text(starter(name))
-    assert rs.verify(rs.load(path), paths=10_000).verdict == "agrees"
+    # Only bounds check the simulation of many lives, and they can refute it but not confirm it.
+    expected = "undecided" if name == "disability" else "agrees"
+    assert rs.verify(rs.load(path), paths=10_000).verdict == expected
     assert (
         "Thiele"
         in rs.derive(rs.load(path), method="chernoff-bound" if name == "disability" else None).latex()
