@@ -100,9 +100,8 @@ def future_of(alone: Portfolio) -> Future:
             # With no drift, any randomness makes the surplus swing without bound.
             swings = _is_random(line.claims) or any(s.wait is None or _is_random(s.wait) for s in sources)
             is_doomed[states] = drift_sign == -1 or (drift_sign == 0 and swings)
-    return Bounded(
-        surpluses, bounds, is_doomed, ~np.array(alone._environment.regimes, dtype=float).any(axis=0)
-    )
+    is_passing = np.array([share == 0 for share in alone._environment.long_run])
+    return Bounded(surpluses, bounds, is_doomed, is_passing)
 
 
 def _is_random(law: Law) -> bool:
