@@ -22,13 +22,10 @@ class Certain(Method[Portfolio]):
     """
 
     name = "closed-form"
-    model_kind = Portfolio
     takes_symbols = True
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         model = self.model
-        if not model._is_pooled:
-            return "it needs one pooled surplus, and claims that are independent of each other"
         if self._is_safe():
             return None
         if horizon is not sympy.oo:

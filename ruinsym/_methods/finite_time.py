@@ -140,7 +140,6 @@ class TimeInversion(Method[Portfolio]):
     """
 
     name = "inversion"
-    model_kind = Portfolio
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         return "it is for a finite horizon" if horizon is sympy.oo else rational_objection(self.model)

@@ -49,7 +49,6 @@ class Method(Generic[ModelKind]):
 
     name: ClassVar[str]
     role: ClassVar[Role] = "solver"
-    model_kind: ClassVar[type[Model]]
     default_digits: ClassVar[int] = 15
     takes_symbols: ClassVar[bool] = False
 

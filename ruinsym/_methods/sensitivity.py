@@ -25,8 +25,6 @@ from ruinsym._models.questions import Sensitivity
 
 
 class _Implicit(Method[Sensitivity]):
-    model_kind = Sensitivity
-
     def objection(self, horizon: sympy.Expr) -> str | None:
         objections = map(rational_objection, [*self.model._nearby, self.model._family])
         return next(filter(None, objections), None)
@@ -122,7 +120,6 @@ class SimulatedSensitivity(Method[Sensitivity]):
 
     name = "simulation"
     role = "simulation"
-    model_kind = Sensitivity
     default_digits = 2
 
     def objection(self, horizon: sympy.Expr) -> str | None:

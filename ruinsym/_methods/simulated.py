@@ -31,7 +31,6 @@ class Simulation(Method[Portfolio]):
 
     name = "simulation"
     role = "simulation"
-    model_kind = Portfolio
     default_digits = 2
 
     def __init__(self, model: Portfolio, options: Options) -> None:
@@ -39,8 +38,6 @@ class Simulation(Method[Portfolio]):
         self._schemes: dict[float, str] = {}
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        if not self.model._is_pooled:
-            return "it needs one pooled surplus and independent events"
         if horizon is sympy.oo and 1 not in self.model._drift_signs:
             return "without a positive loading, paths to the infinite horizon need not end"
         return None

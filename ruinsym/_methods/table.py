@@ -12,34 +12,31 @@ from ruinsym._methods.method import Capital, Method
 from ruinsym._models.model import Model
 from ruinsym._options import Options
 
-# Each module lists its classes in METHODS, best first. They are imported only as far as needed,
-# which keeps SciPy and Numba out of a closed form's start-up.
-_FAMILIES = (
-    "certain",
-    "closed_form",
-    "finite_time",
-    "gerber_shiu",
-    "sensitivity",
-    "any_law",
-    "separate",
-    "successive",
-    "discrete",
-    "life",
-    "simulated",
-    "approximations",
-)
+# The modules for each structure of model, best first; each lists its classes in METHODS. They are imported
+# only as far as needed, which keeps SciPy and Numba out of a closed form's start-up.
+_FAMILIES = {
+    "pooled": ("certain", "closed_form", "finite_time", "any_law", "simulated", "approximations"),
+    "separate": ("separate",),
+    "successive": ("successive",),
+    "discrete": ("discrete",),
+    "life": ("life",),
+    "penalty": ("gerber_shiu",),
+    "sensitivity": ("sensitivity",),
+}
 
 
-def all_methods() -> Iterator[type[Method[Any]]]:
-    for family in _FAMILIES:
+def _classes(structure: str) -> Iterator[type[Method[Any]]]:
+    for family in _FAMILIES[structure]:
         yield from importlib.import_module(f"ruinsym._methods.{family}").METHODS
 
 
+def all_methods() -> Iterator[type[Method[Any]]]:
+    return (cls for structure in _FAMILIES for cls in _classes(structure))
+
+
 def methods_for(model: Model, options: Options) -> Iterator[Method[Any]]:
-    """Every method for this kind of model, whether it fits or not."""
-    for cls in all_methods():
-        if isinstance(model, cls.model_kind):
-            yield cls(model, options)
+    """Every method for this structure of model, whether it fits or not."""
+    return (cls(model, options) for cls in _classes(model._structure))
 
 
 def fitting(

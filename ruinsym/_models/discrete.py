@@ -24,6 +24,8 @@ class DiscreteTime(Model):
     3*(5/7)**u/7
     """
 
+    _structure = "discrete"
+
     def __init__(
         self, *, claims: Any = None, probability: Any = None, dependence: Any = None, parameters: Any = None
     ) -> None:

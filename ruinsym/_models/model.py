@@ -19,6 +19,11 @@ class Model(Description):
     _label: ClassVar[str] = ""
 
     @property
+    def _structure(self) -> str:
+        """Its key in the table of methods."""
+        raise NotImplementedError
+
+    @property
     def _parameters(self) -> dict[str, sympy.Expr]:
         return dict(self._arguments.get("parameters", {}))
 

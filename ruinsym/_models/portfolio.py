@@ -159,6 +159,10 @@ class Portfolio(Model):
             raise InputError('volatility is for one pooled surplus. Remove it, or use ruin = "total".')
 
     @property
+    def _structure(self) -> str:
+        return "pooled" if self._is_pooled else "separate" if self._dependence is None else "successive"
+
+    @property
     def _capital_count(self) -> int:
         return 1 if self._ruin == "total" else len(self._lines)
 

@@ -53,6 +53,8 @@ def _pooled(model: Any, what: str) -> Portfolio:
 class GerberShiu(Model):
     """E[exp(−δτ)·w(x, y); ruin], or a quantity that is made of such expectations."""
 
+    _structure = "penalty"
+
     def __init__(
         self,
         *,
@@ -107,6 +109,8 @@ class GerberShiu(Model):
 
 class Sensitivity(Model):
     """∂ψ/∂parameter, at the parameter's value. The portfolio stays unbound, since one must stay free."""
+
+    _structure = "sensitivity"
 
     def __init__(self, *, portfolio: Any, parameter: Any) -> None:
         self._portfolio = _pooled(portfolio, "a sensitivity")

@@ -41,8 +41,6 @@ def _out_of_range() -> OutOfReach:
 class InDoubles(Method[Portfolio]):
     """A subclass gives `_table`, for finite capitals and positive horizons."""
 
-    model_kind = Portfolio
-
     def _table(self, capitals: Floats, horizons: Sequence[float], digits: int) -> Values:
         """ψ by horizon, then by capital."""
         raise NotImplementedError

@@ -26,7 +26,6 @@ _SHARE_RETRIED = sympy.Rational(1, 10)
 class Precise(Method[Portfolio]):
     """For Poisson arrivals and the infinite horizon. A subclass gives `_positive`."""
 
-    model_kind = Portfolio
     shares_work = False  # among capitals; if not, one grid is much quicker for more than a few
 
     def _positive(self, capitals: Sequence[Capital], digits: int) -> dict[Capital, Estimate]:

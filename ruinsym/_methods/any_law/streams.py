@@ -47,8 +47,6 @@ def streams(model: Portfolio) -> list[Stream]:
 
 def claims_objection(model: Portfolio) -> str | None:
     """Why the claims are not one stream of independent events with known laws."""
-    if not model._is_pooled:
-        return "it needs one pooled surplus, and claims that are independent of each other"
     if all(source.mean_claim == 0 for source in model._sources):
         return "it needs claims"
     for source in model._sources:

@@ -34,7 +34,6 @@ class Approximation(Method[Portfolio]):
     """A subclass gives its `shape` and its `constants`. The digits are those of that formula, not of ψ."""
 
     role: ClassVar[Role] = "approximation"
-    model_kind = Portfolio
     caveat: ClassVar[str]  # what it is good for, and what not
 
     def shape(self, is_finite: bool) -> sympy.Expr:

@@ -48,7 +48,6 @@ class ClosedForm(Method[Portfolio]):
     """
 
     name = "closed-form"
-    model_kind = Portfolio
     takes_symbols = True
 
     def objection(self, horizon: sympy.Expr) -> str | None:

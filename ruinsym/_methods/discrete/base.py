@@ -14,8 +14,6 @@ from ruinsym._models.discrete import DiscreteTime
 class DiscreteMethod(Method[DiscreteTime]):
     """Premiums and claims are whole, so capitals and horizons count as the whole numbers below them."""
 
-    model_kind = DiscreteTime
-
     @cached_property
     def _whole_claims(self) -> WholeClaims | None:
         return whole_claims(self.model._claims)

@@ -19,7 +19,6 @@ class DiscreteSimulation(Method[DiscreteTime]):
 
     name = "simulation"
     role = "simulation"
-    model_kind = DiscreteTime
     default_digits = 3
 
     def objection(self, horizon: sympy.Expr) -> str | None:

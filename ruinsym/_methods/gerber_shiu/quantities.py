@@ -65,7 +65,6 @@ def combined(parts: Sequence[Any]) -> Any:
 class PenaltyMethod(Method[GerberShiu]):
     """A subclass computes single expectations. Their errors go through `combined` in ball arithmetic."""
 
-    model_kind = GerberShiu
     guarantee: ClassVar[Guarantee]
     # Further digits to try in turn, since a variance is a difference of larger numbers.
     extra_digits: ClassVar[tuple[int, ...]] = (0,)

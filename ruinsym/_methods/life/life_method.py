@@ -1,6 +1,5 @@
 """What every method for a life portfolio shows beside ψ."""
 
-from typing import ClassVar
 
 import sympy
 
@@ -9,15 +8,12 @@ from ruinsym._methods.life import schedules
 from ruinsym._methods.life.loss import PortfolioLoss, loss_of
 from ruinsym._methods.method import Fact, Method, Schedule
 from ruinsym._models.life.portfolio import LifePortfolio
-from ruinsym._models.model import Model
 
 # R takes dozens of solutions for each policy, so past this many only the bounds look for it.
 _MOST_KINDS_FOR_R = 20
 
 
 class LifeMethod(Method[LifePortfolio]):
-    model_kind: ClassVar[type[Model]] = LifePortfolio
-
     @property
     def loss(self) -> PortfolioLoss:
         return loss_of(self.model)

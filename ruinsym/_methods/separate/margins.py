@@ -23,8 +23,6 @@ NOT_SEPARATE = 'it is for separate surpluses (ruin = "any" or "all")'
 class Separate(Method[Portfolio]):
     """A method for a portfolio in which every line has a surplus of its own."""
 
-    model_kind = Portfolio
-
     @cached_property
     def alone(self) -> list[Portfolio]:
         return [self.model._alone(line) for line in self.model._lines]

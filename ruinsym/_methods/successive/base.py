@@ -11,8 +11,6 @@ from ruinsym._models.portfolio import Portfolio
 
 
 class SuccessiveMethod(Method[Portfolio]):
-    model_kind = Portfolio
-
     @cached_property
     def sequence(self) -> ClaimSequence:
         return ClaimSequence(self.model)

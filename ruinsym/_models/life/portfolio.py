@@ -47,6 +47,8 @@ class LifePortfolio(Model):
     0.0013709503
     """
 
+    _structure = "life"
+
     def __init__(
         self,
         *,

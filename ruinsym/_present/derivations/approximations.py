@@ -43,9 +43,9 @@ def _adjustment(method: ExponentialApproximation) -> list[Block]:
     steps: list[Block] = [
         Heading("The adjustment coefficient"),
         Paragraph(
-            "Let ", Math("S(t)"), " be the claims less the premiums, and ", Math("M_k"),
+            "Let ", Math("Z(t)"), " be the claims less the premiums, and ", Math("M_k"),
             " the moment generating function of the cost of one event of source ", Math("k"), ". Then ",
-            Math(r"\mathrm{E}\, e^{rS(t)}"), " grows like ", Math(r"e^{\kappa(r) t}"), ", with",
+            Math(r"\mathrm{E}\, e^{rZ(t)}"), " grows like ", Math(r"e^{\kappa(r) t}"), ", with",
         ),
         Equation(r"\kappa(r)", rf"-cr{brownian} + \sum_k \lambda_k \bigl(M_k(r) - 1\bigr){others}"),
     ]  # fmt: skip
@@ -129,8 +129,8 @@ def _lundberg_bound(method: ExponentialApproximation, _is_finite: bool) -> list[
         Heading("Lundberg's bound"),
         Paragraph(
             "There is a positive function ", Math("h"), " of the state ", Math("J(t)"),
-            " of the arrivals such that ", Math(r"h(J(t))\, e^{R S(t)}"), " is a martingale. At ruin ",
-            Math(r"S(t) \ge u"), ", so stopping it there gives",
+            " of the arrivals such that ", Math(r"h(J(t))\, e^{R Z(t)}"), " is a martingale. At ruin ",
+            Math(r"Z(t) \ge u"), ", so stopping it there gives",
         ),
         Equation(r"\psi(u)", r"K e^{-Ru}", r"\le"),
         Equation("K", r"\frac{\mathrm{E}\, h(J(0))}{\min h}"),
