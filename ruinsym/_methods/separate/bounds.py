@@ -11,7 +11,6 @@ from ruinsym._estimate import Estimate, Guarantee
 from ruinsym._laws.joint_tails import is_positive
 from ruinsym._methods.method import Capital
 from ruinsym._methods.separate.margins import (
-    NOT_SEPARATE,
     Separate,
     as_ball,
     bits_to_hold,
@@ -36,8 +35,6 @@ class _Bound(Separate):
         return (self.model._ruin == "any") == (self._side == "upper-bound")
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        if self.model._ruin == "total":
-            return NOT_SEPARATE
         return doubt_of_association(self.model) if self._is_product else None
 
     def estimates(

@@ -17,8 +17,6 @@ from ruinsym._models.portfolio import Portfolio
 from ruinsym._models.sources import Line
 from ruinsym._options import Options
 
-NOT_SEPARATE = 'it is for separate surpluses (ruin = "any" or "all")'
-
 
 class Separate(Method[Portfolio]):
     """A method for a portfolio in which every line has a surplus of its own."""

@@ -9,7 +9,6 @@ from ruinsym._errors import OutOfReach
 from ruinsym._estimate import Estimate, Guarantee
 from ruinsym._methods.method import Capital
 from ruinsym._methods.separate.margins import (
-    NOT_SEPARATE,
     Separate,
     as_ball,
     bits_to_hold,
@@ -30,8 +29,6 @@ class Product(Separate):
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         model = self.model
-        if model._ruin == "total":
-            return NOT_SEPARATE
         if self.options.steps and horizon is not sympy.oo and len(model._lines) == 2 and model._is_poisson:
             return "steps asks for the recursion"
         if self._verdict(horizon) is not None:

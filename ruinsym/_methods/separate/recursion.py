@@ -12,7 +12,7 @@ from ruinsym._estimate import Estimate
 from ruinsym._laws.joint_tails import is_comonotone
 from ruinsym._laws.law import Floats
 from ruinsym._methods.method import Capital
-from ruinsym._methods.separate.margins import NOT_SEPARATE, Separate, if_independent, shared_risk
+from ruinsym._methods.separate.margins import Separate, if_independent, shared_risk
 from ruinsym._models.portfolio import Portfolio
 
 _LOOSEST_TARGET = 5e-4
@@ -39,8 +39,6 @@ class Recursion(Separate):
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         model = self.model
-        if model._ruin == "total":
-            return NOT_SEPARATE
         if len(model._lines) != 2:
             return "it is for two lines"
         if horizon is sympy.oo:

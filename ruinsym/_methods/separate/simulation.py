@@ -8,7 +8,7 @@ import sympy
 
 from ruinsym._estimate import Estimate
 from ruinsym._methods.method import Capital
-from ruinsym._methods.separate.margins import NOT_SEPARATE, Separate
+from ruinsym._methods.separate.margins import Separate
 from ruinsym._simulation.pooled.points import as_floats
 
 
@@ -25,7 +25,7 @@ class Simulation(Separate):
     default_digits = 2
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        return NOT_SEPARATE if self.model._ruin == "total" else None
+        return None
 
     def estimates(
         self, capitals: Sequence[Capital], horizons: Sequence[sympy.Expr], digits: int

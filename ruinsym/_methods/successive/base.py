@@ -16,8 +16,6 @@ class SuccessiveMethod(Method[Portfolio]):
         return ClaimSequence(self.model)
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        if self.model._dependence is None:
-            return "it needs dependence among successive claims"
         return self.sequence.long_run_objection() if horizon is sympy.oo else None
 
     def facts(self, digits: int) -> list[Fact]:

@@ -37,9 +37,9 @@ class FrailtyMixture(SuccessiveMethod):
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         sequence = self.sequence
-        if self.model._dependence is not None and (horizon is sympy.oo) != self.is_endless:
+        if (horizon is sympy.oo) != self.is_endless:
             return "it is for the infinite horizon" if self.is_endless else "it is for a finite horizon"
-        if self.model._dependence is not None and sequence.is_idle:
+        if sequence.is_idle:
             plain = sequence.with_claims(sequence.claims)
         elif objection := super().objection(horizon):
             return objection

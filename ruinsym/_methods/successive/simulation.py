@@ -35,7 +35,7 @@ class SuccessiveSimulation(SuccessiveMethod):
     default_digits = 3
 
     def objection(self, horizon: sympy.Expr) -> str | None:
-        if self.model._dependence is not None and self.sequence.is_idle and horizon is sympy.oo:
+        if self.sequence.is_idle and horizon is sympy.oo:
             return None
         return super().objection(horizon)
 
