@@ -1,6 +1,5 @@
 """What every method for a life portfolio shows beside ψ."""
 
-
 import sympy
 
 from ruinsym._errors import shorten

@@ -73,12 +73,16 @@ class LifeSimulation(LifeMethod):
 
     @cached_property
     def _margin(self) -> float:
-        """Policies at rest bring the rounding of their first state; those that move, of any payment."""
-        parts = zip(self._groups, self._tables[1].sizes, strict=True)
-        return _MARGIN * sum(
-            count * float(sizes[0]) + valuation.size * (1 + count * valuation.mean_transitions)
-            for (valuation, count), sizes in parts
-        )
+        """Policies at rest bring the rounding of their first state; those that move, of any payment.
+
+        A premium counts in full, since its rounding remains where an annuity cancels it.
+        """
+        total = 0.0
+        for (valuation, count), sizes in zip(self._groups, self._tables[1].sizes, strict=True):
+            premiums = valuation.premiums * valuation.annuity_certain(valuation.edges[-1])
+            total += count * (sizes[0] + premiums[0])
+            total += (valuation.size + premiums.max()) * (1 + count * valuation.mean_transitions)
+        return _MARGIN * float(total)
 
     def sampler(self, capitals: Floats, horizons: Floats) -> LifeSampler:
         """For increasing capitals, and increasing horizons up to the last term."""

@@ -13,6 +13,7 @@ from ruinsym._methods.method import Fact, Schedule
 from ruinsym._models.life.portfolio import Group, LifePortfolio
 from ruinsym._present.default_capitals import table_capitals
 from ruinsym._present.document import Block, Equation, Heading, Math, Paragraph, Table
+from ruinsym._present.inline import mathematics
 from ruinsym._present.report import Report, Row, empty_report
 from ruinsym._present.report_blocks import report_blocks
 
@@ -46,6 +47,8 @@ def blocks(method: LifeMethod, horizon: sympy.Expr, digits: int) -> list[Block]:
     model, facts = method.model, method.facts(max(digits, _VALUATION_DIGITS))
     of_policies = [fact for fact in facts if fact.name.startswith(tuple(_LETTERS))]
     schedules = [] if model._symbols else policy_schedules(model, method.name)
+    # A simulation's few digits are no reason to cut the premiums short.
+    shown = max(digits, _VALUATION_DIGITS) if method.role == "simulation" else digits
     if method.role == "bound":
         steps = _bound(method)
     elif method.role == "simulation":
@@ -56,18 +59,25 @@ def blocks(method: LifeMethod, horizon: sympy.Expr, digits: int) -> list[Block]:
         *_policies(model),
         *_surplus(model, horizon),
         *_valuation(),
-        *_numbers(of_policies, schedules),
-        *_final_loss([fact for fact in facts if fact not in of_policies]),
+        *_numbers(of_policies, schedules, shown),
+        *_final_loss([fact for fact in facts if fact not in of_policies], shown),
         *steps,
         *_result(method, horizon, digits),
     ]
 
 
-def _numbers(facts: list[Fact], schedules: list[Schedule]) -> list[Block]:
+def _stated(fact: Fact, digits: int) -> list[Block]:
+    if not isinstance(fact.value, Estimate):
+        return report_blocks(Report([], facts=[fact]))
+    name, number = fact.name[:1].upper() + fact.name[1:], Math(mathematics(fact.value, digits))
+    return [Paragraph(f"{name}: ", number, f" ({fact.value.guarantee}).")]
+
+
+def _numbers(facts: list[Fact], schedules: list[Schedule], digits: int) -> list[Block]:
     blocks: list[Block] = []
     for fact in facts:
         if isinstance(fact.value, Estimate) or fact.value.is_Atom:
-            blocks += report_blocks(Report([], facts=[fact]))
+            blocks += _stated(fact, digits)
         else:
             letter = next(letter for kind, letter in _LETTERS.items() if fact.name.startswith(kind))
             blocks += [Paragraph(f"The {fact.name} is"), Equation(letter, fact.value)]
@@ -148,7 +158,7 @@ def _valuation() -> list[Block]:
     ]
 
 
-def _final_loss(facts: list[Fact]) -> list[Block]:
+def _final_loss(facts: list[Fact], digits: int) -> list[Block]:
     if not facts:
         return []
     return [
@@ -163,7 +173,7 @@ def _final_loss(facts: list[Fact]) -> list[Block]:
             r"r v\, (a_j - \pi_j)\, m_j + \sum_{k \ne j} \mu_{jk} \left( e^{r v b_{jk}} m_k - m_j \right), "
             r"\qquad m_j(n) = e^{r v(n) E_j}.",
         ),
-        *report_blocks(Report([], facts=facts)),
+        *(block for fact in facts for block in _stated(fact, digits)),
     ]  # fmt: skip
 
 

@@ -30,6 +30,20 @@ def test_single_lives_against_the_exact_method(policy, capitals, grid, horizon, 
     assert_simulates(model, capitals, rs.solve(model, horizon=horizon).ruin(capitals), horizon, paths=10_000)
 
 
+def test_a_derivation_by_simulation_keeps_the_premiums_digits():
+    model = portfolio(life(benefit=1, count=2, premium={"alive": "net"}))
+    assert "Net premium: $0.001347089751$" in rs.derive(model).markdown()
+
+
+@pytest.mark.parametrize("grid", [0, 1])
+@pytest.mark.parametrize("reserves", [True, False])
+@pytest.mark.parametrize("age", [30, 42.3, 55.5])
+def test_a_net_premium_that_just_pays_the_annuity_never_ruins(age, reserves, grid):
+    payments = {"premium": {"alive": "net"}, "annuity": {"alive": 0.1}}
+    policy = life("Makeham(a=0.002, b=0.0002, c=1.09)", age=age, term=12, **payments)
+    assert_simulates(portfolio(policy, reserves=reserves, grid=grid), [0], [0], paths=100)
+
+
 def test_an_infinite_capital_is_never_ruined():
     solution = rs.solve(portfolio(life(0.1, 1, count=3), interest=0, reserves=False), paths=PATHS, workers=1)
     assert solution.ruin([np.inf, 0]) == pytest.approx([0, 1 - np.exp(-6)], abs=1e-3)
