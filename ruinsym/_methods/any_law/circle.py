@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ruinsym._laws.law import Floats
+from ruinsym._methods.any_law.long_fft import irfft, rfft
 from ruinsym._methods.any_law.profile import EPSILON, UNDERFLOW
 
 # Wrap-around is damped by e^(−30), about 1e-13. With four times the length, rounding grows by e^(30/4).
@@ -65,10 +66,10 @@ class Circle:
         return -np.expm1(self.log_z)
 
     def of(self, sequence: Floats) -> Any:
-        return np.fft.rfft((sequence.T * self._powers).T, self.length, axis=0)
+        return rfft((sequence.T * self._powers).T, self.length)
 
     def coefficients(self, spectrum: Any) -> Floats:
-        return np.asarray(np.fft.irfft(spectrum, self.length)[: self.cells] / self._powers)
+        return irfft(spectrum, self.length, self.cells) / self._powers
 
     def spread(self, errors: Floats) -> Floats:
         """The most that errors of these sizes on the circle do to each coefficient."""
