@@ -20,6 +20,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2.5cm]{geometry}
 \raggedright
 \setlength{\parskip}{0.6\baselineskip}
+\makeatletter\@beginparpenalty=10000\makeatother % a table stays with the line that introduces it
 """
 _LONGEST_WORD = 24  # characters; a longer word may be broken anywhere
 _ROWS_PER_TABLE = 32  # so that it fits on a page
