@@ -23,6 +23,15 @@ _FAMILIES = {
     "penalty": ("gerber_shiu",),
     "sensitivity": ("sensitivity",),
 }
+_DESCRIBED = {
+    "pooled": "one surplus with independent claims in continuous time",
+    "separate": "separate surpluses",
+    "successive": "dependent successive claims",
+    "discrete": "discrete time",
+    "life": "life portfolios",
+    "penalty": "penalties",
+    "sensitivity": "sensitivities",
+}
 
 
 def _classes(structure: str) -> Iterator[type[Method[Any]]]:
@@ -80,7 +89,8 @@ def _nothing_fits(
     if not name:
         return InputError(f"no method fits this model ({reasons}). Simplify it, or give a finite horizon.")
     others = dict.fromkeys(m.name for m in methods_for(model, options) if m.objection(horizon) is None)
-    reason = objections.get(name, "it is for another kind of model")
+    homes = (text for key, text in _DESCRIBED.items() if any(cls.name == name for cls in _classes(key)))
+    reason = objections.get(name) or f"it is for {', or '.join(homes)}"
     return InputError(
         f"the method '{name}' does not fit: {reason}. Choose from: {', '.join(others) or 'none'}."
     )
