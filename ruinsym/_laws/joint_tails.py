@@ -23,7 +23,7 @@ def joint_tail(copula: Copula | None, first: Floats, second: Floats) -> Floats:
     if is_comonotone(copula):
         return low
     if isinstance(copula, copulas.Countermonotone) or _correlation(copula) == -1:
-        return least
+        return np.asarray(least)
     a, b = np.clip(low, _TINY, _BELOW_ONE), np.clip(high, _TINY, _BELOW_ONE)
     if isinstance(copula, copulas.Gaussian):
         tail = _gaussian(_correlation(copula), a, b)

@@ -12,9 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy
-from flint import arb
 
-from ruinsym._algebra.balls import to_ball
 from ruinsym._errors import InputError
 from ruinsym._laws.copulas import Copula
 from ruinsym._laws.law import Law
@@ -63,9 +61,6 @@ class MarkovAdditive:
 
     def _all_rates(self) -> Iterator[tuple[tuple[int, int], sympy.Expr]]:
         return itertools.chain(self.moves.items(), *(stream.rates.items() for stream in self.streams))
-
-    def initial_balls(self) -> list[arb]:
-        return [to_ball(weight) for weight in self.initial]
 
     def reduced(self) -> "MarkovAdditive":
         """The same surplus without phases that are never reached, and with alike phases made one."""

@@ -69,7 +69,7 @@ class Circle:
         return rfft((sequence.T * self._powers).T, self.length)
 
     def coefficients(self, spectrum: Any) -> Floats:
-        return irfft(spectrum, self.length, self.cells) / self._powers
+        return np.asarray(irfft(spectrum, self.length, self.cells) / self._powers)
 
     def spread(self, errors: Floats) -> Floats:
         """The most that errors of these sizes on the circle do to each coefficient."""

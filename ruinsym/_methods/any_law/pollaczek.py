@@ -18,7 +18,7 @@ import numpy as np
 
 from ruinsym._laws.law import Floats
 from ruinsym._methods.any_law import extrapolation
-from ruinsym._methods.any_law.amounts import Amount, Function, Shock, distinct, input_error
+from ruinsym._methods.any_law.amounts import Amount, Shock, distinct, input_error
 from ruinsym._methods.any_law.circle import Circle, Points, RealPoint, largest_tilt, tail_of_sum
 from ruinsym._methods.any_law.extrapolation import Level, Values
 from ruinsym._methods.any_law.profile import EPSILON
@@ -134,22 +134,3 @@ def ruin(surplus: Surplus, capitals: Floats, digits: int, most_cells: int = MOST
         np.append([surplus.at_zero] * zeros, found.values)[position],
         np.append([2 * EPSILON * surplus.at_zero] * zeros, found.errors)[position],
     )
-
-
-def ruin_from_tail(
-    tail: Function,
-    mean: float,
-    loading: float,
-    capitals: Floats,
-    digits: int,
-    *,
-    stop_loss: Function | None = None,
-    jumps: Floats | None = None,
-    most_cells: int = MOST_CELLS,
-) -> Values:
-    """ψ of the classical model with a positive loading, from the claims' vectorised tail and their mean.
-
-    Without `stop_loss`, the errors leave out that of `mean`, which acts on ψ as (its error)/(mean·loading).
-    """
-    amount = Amount(tail, mean, stop_loss, np.empty(0) if jumps is None else jumps)
-    return ruin(Surplus([Shock(1.0, (amount,))], loading), capitals, digits, most_cells)

@@ -146,7 +146,7 @@ class Diffusion(MomentApproximation):
 
     def objection(self, horizon: sympy.Expr) -> str | None:
         model = self.model
-        is_brownian = model._is_pooled and model._volatility != 0 and not model._sources
+        is_brownian = model._volatility != 0 and not model._sources
         if not is_brownian and (objection := claims_objection(model)) is not None:
             return objection
         if any(len(set(source.rates)) > 1 for source in model._sources):

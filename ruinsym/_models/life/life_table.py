@@ -81,7 +81,7 @@ class Table(Intensity):
 
     def _at(self, ages: Floats) -> Floats:
         # Rounding may put an age just past either end of the table.
-        return self._rates[np.clip(ages.astype(int), min(self._chances), len(self._rates) - 1)]
+        return np.asarray(self._rates[np.clip(ages.astype(int), min(self._chances), len(self._rates) - 1)])
 
     def _breaks(self, first: float, last: float) -> Floats:
         return np.arange(np.floor(first) + 1, last, dtype=float)

@@ -7,7 +7,8 @@ import pytest
 import sympy
 
 import ruinsym as rs
-from ruinsym._methods.any_law.pollaczek import ruin_from_tail
+from ruinsym._methods.any_law import pollaczek
+from ruinsym._methods.any_law.amounts import Amount, Shock
 
 LOMAX = rs.classical(claims=rs.Lomax(shape=2, scale=3), rate=4, premium=24)
 LOMAX_VALUES = {4: "0.32009432112245859126", 20: "0.14015738687422508009", 60: "0.05504943615127837838"}
@@ -137,7 +138,8 @@ def test_capitals_in_any_order_and_of_any_size():
 
 def test_from_a_tail_alone():
     capitals = np.array([5, 0, 0.1])
-    found = ruin_from_tail(lambda x: np.exp(-x), 1, 0.25, capitals, 9)
+    claims = Amount(lambda x: np.exp(-x), 1, None, np.empty(0))
+    found = pollaczek.ruin(pollaczek.Surplus([Shock(1.0, (claims,))], 0.25), capitals, 9)
     assert np.all(np.abs(found.values - 0.8 * np.exp(-capitals / 5)) <= found.errors)
     assert found.errors.max() < 1e-9
 
