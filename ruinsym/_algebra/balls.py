@@ -133,7 +133,7 @@ def to_mpf(ball: arb) -> mpmath.mpf:
 
 def to_interval(estimate: Estimate) -> arb:
     """The ball of an estimate's value and error."""
-    return arb(estimate.value) + arb(0, arb(estimate.error).upper())
+    return arb(estimate.value, estimate.error or 0)
 
 
 def is_sharp(ball: arb, digits: int) -> bool:

@@ -140,6 +140,10 @@ class Field:
             terms[int(power)][(0, *others)] = coefficient
         return [self.ring.from_dict(term) for term in terms]
 
+    def first_coefficients(self, polynomial: Polynomial, count: int) -> list["RationalFunction"]:
+        """Those of s⁰ … s^(count − 1) as elements of the field, with zeros past the degree."""
+        return [*map(self, self.coefficients(polynomial)), *[self(0)] * count][:count]
+
 
 def degree_of(polynomial: Polynomial) -> int:
     """The degree in s; −1 for the zero polynomial."""

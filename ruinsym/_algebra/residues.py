@@ -43,7 +43,7 @@ def taylor_coefficient(function: RationalFunction, order: int) -> RationalFuncti
     """The coefficient of s^order in the function's series at 0."""
     field = function.field
     top, bottom = (
-        [*map(field, field.coefficients(polynomial)), *[field(0)] * (order + 1)][: order + 1]
+        field.first_coefficients(polynomial, order + 1)
         for polynomial in (function.numerator, function.denominator)
     )
     coefficient: RationalFunction = residue_coefficients(top, bottom)[0]

@@ -56,7 +56,7 @@ def _matrix_exponential_form(wait: Law) -> PhaseForm:
     tail = (1 - transform / transform.at(0)) / field.s
     *lower, leading = map(field, field.coefficients(tail.denominator))
     size = len(lower)
-    top = [*map(field, field.coefficients(tail.numerator)), *[field(0)] * size][:size]
+    top = field.first_coefficients(tail.numerator, size)
     companion = sympy.Matrix(size, size, lambda i, j: int(j == i + 1))
     companion[size - 1, :] = sympy.Matrix([[(-value / leading).expression() for value in lower]])
     differences = sympy.Matrix(size, size, lambda i, j: int(j == i) - int(j == i + 1))

@@ -12,9 +12,8 @@ from typing import Any
 
 import mpmath
 import sympy
-from flint import arb
 
-from ruinsym._algebra.balls import bits_for, precision, to_ball, to_mpf
+from ruinsym._algebra.balls import bits_for, precision, to_ball, to_interval, to_mpf
 from ruinsym._algebra.symbols import u
 from ruinsym._analysis.capital.probes import as_fraction, rounded_up
 from ruinsym._estimate import Estimate
@@ -90,7 +89,7 @@ class Bracket:
         if estimate.exact == self.target:
             return True
         with precision(max(self.bits, estimate.value.bc)):
-            ruin, target = arb(estimate.value, estimate.error or 0), to_ball(self.target)
+            ruin, target = to_interval(estimate), to_ball(self.target)
             return True if ruin <= target else False if ruin > target else None
 
     def answer(self) -> tuple[Fraction, Estimate]:

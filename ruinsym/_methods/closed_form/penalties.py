@@ -7,7 +7,6 @@ import sympy
 from ruinsym._algebra.linear_systems import solve_sparse
 from ruinsym._algebra.rational_functions import (
     Field,
-    Polynomial,
     RationalFunction,
     common_denominator,
     degree_of,
@@ -71,9 +70,12 @@ class DeficitMode:
         common = common_denominator(basis)
         tail = (1 - claims) / field.s
         top, bottom = (tail * common).numerator, common
-        tops, bottoms = _padded(field, top, len(basis) + 1), _padded(field, bottom, len(basis) + 1)
+        tops, bottoms = (
+            field.first_coefficients(top, len(basis) + 1),
+            field.first_coefficients(bottom, len(basis) + 1),
+        )
         scale = field((tail * common).denominator)
-        columns = [_padded(field, (function * common).numerator, len(basis)) for function in basis]
+        columns = [field.first_coefficients((function * common).numerator, len(basis)) for function in basis]
         scales = [field((function * common).denominator) for function in basis]
         rows, quotient = [], field(0)
         for power in reversed(range(len(basis))):
@@ -86,10 +88,6 @@ class DeficitMode:
     @property
     def numbers(self) -> list[sympy.Expr]:
         return list(self.basis)
-
-
-def _padded(field: Field, polynomial: Polynomial, length: int) -> list[RationalFunction]:
-    return [*map(field, field.coefficients(polynomial)), *[field(0)] * length][:length]
 
 
 def deficit_basis(transforms: list[sympy.Expr]) -> tuple[sympy.Expr, ...]:

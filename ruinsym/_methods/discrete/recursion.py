@@ -14,6 +14,7 @@ from ruinsym._algebra.balls import (
     proved,
     proved_number,
     refine,
+    to_interval,
 )
 from ruinsym._algebra.formula import Formula
 from ruinsym._algebra.symbols import u
@@ -125,7 +126,7 @@ class Recursion(DiscreteMethod):
         rows = filters.chain_within(self.chain, capitals, [min(time, last) for time in horizons])
         if last == horizons[-1]:
             return rows
-        ever = [arb(e.value, arb(e.error)) for e in self._ever(capitals, self.default_digits)]
+        ever = [to_interval(e) for e in self._ever(capitals, self.default_digits)]
         bracket = [low.union(high) for low, high in zip(rows[-1], ever, strict=True)]
         if any(ball.rel_accuracy_bits() < _USEFUL_BITS for ball in bracket):
             raise OutOfReach(filters.TOO_LARGE)
